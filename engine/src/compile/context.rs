@@ -1,0 +1,178 @@
+//! What one compilation shares: the project, the caches and the diagnostics.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::hash::Hash;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::block::Block;
+use super::diagnostic::{Cause, Diagnostic, Severity};
+use super::lower::{Binding, Declared};
+use super::recursion::Cycles;
+use super::resolve::{Def, Resolver, Wanted};
+use super::signature::Signature;
+use super::wiring::Wiring;
+use crate::model::{Body, DataType, Element, Project, is_sidecar_of, last_segment};
+use crate::st::{Strings, Ty, did_you_mean};
+
+/// How deep definitions may refer to further definitions: data types, constants and functions together.
+const DEEPEST_DEFINITION: u32 = 24;
+
+pub(crate) struct Context<'p> {
+    pub project: &'p Project,
+    pub resolver: Resolver,
+    pub strings: Arc<Strings>,
+    /// Nanoseconds.
+    pub tick: i64,
+    /// Global constants and enumerated values by their name in lower case: the type, and the position in it.
+    pub(super) globals: FxHashMap<String, Vec<(usize, usize)>>,
+    pub(super) data_types: Cache<usize, Result<Declared, String>>,
+    pub(super) constants: Cache<(Option<usize>, usize), Result<Binding, String>>,
+    pub(super) signatures: Cache<(usize, Vec<usize>), Rc<Signature>>,
+    pub(super) wirings: Cache<(usize, Vec<usize>), Rc<Wiring>>,
+    pub(super) blocks: Cache<(usize, Vec<Ty>), Arc<Block>>,
+    pub(super) cycles: OnceCell<Cycles>,
+    /// How deep lowering has recursed, across all the definitions that are being worked on.
+    pub(super) lowering_depth: Cell<u32>,
+    definition_depth: Cell<u32>,
+    diagnostics: RefCell<Vec<Diagnostic>>,
+}
+
+pub(super) struct Cache<K, V>(RefCell<FxHashMap<K, V>>);
+
+impl<K, V> Default for Cache<K, V> {
+    fn default() -> Self {
+        Cache(RefCell::default())
+    }
+}
+
+impl<K: Eq + Hash, V: Clone> Cache<K, V> {
+    /// `make` may use the cache itself.
+    pub fn get_or(&self, key: K, make: impl FnOnce() -> V) -> V {
+        if let Some(value) = self.0.borrow().get(&key) {
+            return value.clone();
+        }
+        let value = make();
+        self.0.borrow_mut().insert(key, value.clone());
+        value
+    }
+}
+
+impl<'p> Context<'p> {
+    pub fn new(project: &'p Project, tick: i64, strings: Arc<Strings>) -> Self {
+        let mut globals: FxHashMap<String, Vec<(usize, usize)>> = FxHashMap::default();
+        for (index, def) in project.types.iter().enumerate() {
+            let names: Vec<&String> = match &def.body {
+                Body::Constants(constants) => constants.iter().map(|constant| &constant.name).collect(),
+                Body::Data(DataType::Enum { values, .. }) => values.iter().map(|value| &value.name).collect(),
+                _ => continue,
+            };
+            for (position, name) in names.into_iter().enumerate() {
+                globals.entry(name.to_lowercase()).or_default().push((index, position));
+            }
+        }
+        Context {
+            project,
+            resolver: Resolver::new(project),
+            strings,
+            tick,
+            globals,
+            data_types: Cache::default(),
+            constants: Cache::default(),
+            signatures: Cache::default(),
+            wirings: Cache::default(),
+            blocks: Cache::default(),
+            cycles: OnceCell::new(),
+            lowering_depth: Cell::new(0),
+            definition_depth: Cell::new(0),
+            diagnostics: RefCell::default(),
+        }
+    }
+
+    /// Works on the definition of `name`, unless definitions already nest so deep that they must be circular.
+    pub(super) fn defining<T>(&self, name: &str, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+        let depth = self.definition_depth.get();
+        if depth >= DEEPEST_DEFINITION {
+            return Err(format!("`{name}` is defined in terms of itself, or through more than {DEEPEST_DEFINITION} others"));
+        }
+        self.definition_depth.set(depth + 1);
+        let result = work();
+        self.definition_depth.set(depth);
+        result
+    }
+
+    /// Whether a definition is being worked on for the sake of another.
+    pub(super) fn is_defining(&self) -> bool {
+        self.definition_depth.get() > 0
+    }
+
+    /// Why no type of this name was found.
+    pub(super) fn unknown_type(&self, name: &str, wanted: Wanted) -> String {
+        let (name, bare) = (name.trim(), last_segment(name));
+        if name.is_empty() {
+            return "no type is given".into();
+        }
+        let mut unread = self.project.problems.iter().filter(|problem| problem.unread.is_some());
+        if let Some(problem) = unread.find(|problem| is_sidecar_of(&problem.file, bare)) {
+            let cause = Diagnostic::of_file(problem).message;
+            return format!("the type `{name}` is unknown, because {} could not be read: {cause}", problem.file);
+        }
+        let elementary = crate::st::Scalar::all().filter(|_| wanted == Wanted::Data).map(|scalar| scalar.name());
+        let hint = did_you_mean(bare, self.resolver.names(wanted).chain(elementary));
+        format!("the type `{name}` is unknown: it is neither in the project nor built in{hint}")
+    }
+
+    pub(super) fn report(&self, severity: Severity, def: &Def, element: Element, cause: impl Into<Cause>) {
+        let Cause { message, span } = cause.into();
+        self.add(Diagnostic {
+            severity,
+            file: def.ty.file.clone(),
+            element: element.describe(&def.ty),
+            message,
+            place: def.index.map(|index| (index, element)),
+            span,
+        });
+    }
+
+    pub(super) fn error(&self, def: &Def, element: Element, cause: impl Into<Cause>) {
+        self.report(Severity::Error, def, element, cause);
+    }
+
+    pub(super) fn warn(&self, def: &Def, element: Element, cause: impl Into<Cause>) {
+        self.report(Severity::Warning, def, element, cause);
+    }
+
+    /// Reports an error in the project's settings.
+    pub fn setting_error(&self, element: impl Into<String>, message: impl Into<String>) {
+        let is_native = self.project.types.iter().all(|def| def.file.ends_with(".ron"));
+        let file = if is_native { crate::format::MANIFEST.into() } else { String::new() };
+        let (element, message) = (element.into(), message.into());
+        self.add(Diagnostic { severity: Severity::Error, file, element, message, place: None, span: None });
+    }
+
+    pub(super) fn add(&self, diagnostic: Diagnostic) {
+        self.diagnostics.borrow_mut().push(diagnostic);
+    }
+
+    /// Runs `work`, and hands over what it reports instead of keeping it.
+    pub(super) fn capture<T>(&self, work: impl FnOnce() -> T) -> (T, Vec<Diagnostic>) {
+        let before = self.diagnostics.borrow().len();
+        let value = work();
+        (value, self.diagnostics.borrow_mut().split_off(before))
+    }
+
+    pub(super) fn has_errors(&self) -> bool {
+        self.diagnostics.borrow().iter().any(Diagnostic::is_error)
+    }
+
+    /// Each diagnostic once, ordered by file.
+    pub fn finish(self) -> Vec<Diagnostic> {
+        let mut diagnostics = self.diagnostics.into_inner();
+        let mut seen = FxHashSet::default();
+        diagnostics.retain(|diagnostic| seen.insert(diagnostic.clone()));
+        diagnostics.sort_by(|a, b| a.file.cmp(&b.file));
+        diagnostics
+    }
+}

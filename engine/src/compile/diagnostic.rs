@@ -1,0 +1,88 @@
+//! What is wrong with a design, and where.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::model::{Element, FileProblem};
+use crate::st::{SourceError, line_and_column};
+
+/// Whether a diagnostic stops the design from running.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Severity {
+    /// The element cannot run.
+    Error,
+    /// The element runs, but perhaps not as meant.
+    Warning,
+}
+
+/// One finding about one element.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// Whether it stops the design from running.
+    pub severity: Severity,
+    /// The file's path within the project. Empty for settings that come from no file.
+    pub file: String,
+    /// The element in words, such as `state WEAR`.
+    pub element: String,
+    /// The cause, after the line and column where it has them.
+    pub message: String,
+    /// The index of the type in the project, and the element in it.
+    #[doc(hidden)]
+    pub place: Option<(usize, Element)>,
+    /// The bytes at fault within the element's source text.
+    #[doc(hidden)]
+    pub span: Option<Range<usize>>,
+}
+
+/// A cause that has not yet been attached to an element.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Cause {
+    pub message: String,
+    pub span: Option<Range<usize>>,
+}
+
+impl Cause {
+    pub fn in_text(text: &str, error: SourceError) -> Cause {
+        let (line, column) = line_and_column(text, error.span.start);
+        Cause { message: format!("line {line}, column {column}: {}", error.message), span: Some(error.span.start..error.span.end) }
+    }
+}
+
+impl<T: Into<String>> From<T> for Cause {
+    fn from(message: T) -> Cause {
+        Cause { message: message.into(), span: None }
+    }
+}
+
+impl Diagnostic {
+    /// Whether it stops the design from running.
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    pub(crate) fn of_file(problem: &FileProblem) -> Diagnostic {
+        let position = problem.position.map(|(line, column)| format!("line {line}, column {column}: ")).unwrap_or_default();
+        Diagnostic {
+            severity: if problem.unread.is_some() { Severity::Error } else { Severity::Warning },
+            file: problem.file.clone(),
+            element: "file".into(),
+            message: position + &problem.message,
+            place: None,
+            span: None,
+        }
+    }
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Severity::Error { "error" } else { "warning" })
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let file = if self.file.is_empty() { String::new() } else { format!("{}: ", self.file) };
+        write!(f, "{}: {file}{}: {}", self.severity, self.element, self.message)
+    }
+}

@@ -1,0 +1,131 @@
+//! Names, members and indices.
+
+use super::{Access, Binding, Lowerer, Names, Operand, Stored, Typed};
+use crate::st::ast;
+use crate::st::code::{Expr, Index};
+use crate::st::{Dialect, Parsed, Scalar, SourceError, Span, Ty, did_you_mean, find_name};
+
+/// The members through which goFB's C reaches events.
+const EVENT_MEMBERS: [&str; 4] = ["inputEvents.event.", "outputEvents.event.", "_input.event.", "_output.event."];
+
+impl Lowerer<'_> {
+    /// What a name, which may have dots in it, stands for.
+    pub(super) fn lookup(&mut self, name: &str, span: Span) -> Parsed<Option<Operand>> {
+        let own = name.strip_prefix("me->").map(|own| EVENT_MEMBERS.iter().find_map(|member| own.strip_prefix(member)).unwrap_or(own));
+        let find = || {
+            if let Some(own) = own {
+                return self.names.get(own);
+            }
+            // In C a local `i` does not hide a pin `I`.
+            let is_local = self.dialect != Dialect::C || self.locals.iter().any(|(local, _)| local == name);
+            if is_local && let Some(local) = self.locals.get(name)? {
+                return Ok(Some(local));
+            }
+            self.names.get(name)?.map_or_else(|| self.cx.global(name, &self.owner), |found| Ok(Some(found)))
+        };
+        Ok(match find().map_err(|message| SourceError { span, message })? {
+            None => self.event_time(name),
+            Some(Binding::Operand(operand)) => Some(operand),
+            Some(Binding::Constant(constant)) => {
+                Some(Operand::Stored(Stored::new(self.frame.allocate(&constant.initial), constant.ty, Access::Constant)))
+            }
+            Some(Binding::Broken) => return span.error(format!("`{name}` cannot be used, because its declaration is wrong")),
+        })
+    }
+
+    /// nxtSTUDIO's time stamps of the invoking event. Only their difference is modelled, so birth counts as 0.
+    fn event_time(&mut self, name: &str) -> Option<Operand> {
+        let expr = match name.to_ascii_lowercase().as_str() {
+            "invokedby.ts_born" => Expr::Const(0),
+            "invokedby.ts_last" => {
+                let age = self.frame.age.unwrap_or_else(|| self.frame.allocate(&[0]).base);
+                Expr::Load(*self.frame.age.insert(age))
+            }
+            _ => return None,
+        };
+        Some(Operand::Value(Typed::new(expr, Scalar::Dint)))
+    }
+
+    pub(super) fn named(&mut self, name: &str, span: Span) -> Parsed<Operand> {
+        self.lookup(name, span)?.ok_or_else(|| self.unknown(name, span))
+    }
+
+    fn unknown(&self, name: &str, span: Span) -> SourceError {
+        let name = name.trim_start_matches("me->");
+        let constants = self.cx.project.settings.constants.iter().map(|constant| constant.name.clone());
+        let hint = did_you_mean(name, self.locals.known().into_iter().chain(self.names.known()).chain(constants));
+        SourceError { span, message: format!("there is no variable, event or constant `{name}`{hint}") }
+    }
+
+    pub(super) fn member(&mut self, whole: &ast::Expr, base: &ast::Expr, member: &str) -> Parsed<Operand> {
+        let dotted = whole.dotted();
+        if let Some(dotted) = &dotted {
+            if let Some(found) = self.lookup(dotted, whole.span)? {
+                return Ok(found);
+            }
+            let mut prefixes = dotted.match_indices('.').map(|(dot, _)| &dotted[..dot]);
+            if prefixes.all(|prefix| matches!(self.lookup(prefix, whole.span), Ok(None))) {
+                return Err(self.unknown(dotted, whole.span));
+            }
+        }
+        let operand = self.operand(base)?;
+        let (Operand::Stored(stored), Ty::Struct(structure)) = (&operand, operand.ty()) else {
+            return whole.span.error(format!("{} has no member `{member}`", operand.ty()));
+        };
+        let names = structure.fields.iter().map(|field| field.name.as_str());
+        let Some(field) = find_name(names.clone(), member).map(|index| &structure.fields[index]) else {
+            return whole.span.error(format!("{} has no member `{member}`{}", structure.name, did_you_mean(member, names)));
+        };
+        Ok(Operand::Stored(Stored { setup: stored.setup.clone(), ..stored.part(field.offset, &field.ty) }))
+    }
+
+    pub(super) fn index(&mut self, operand: Operand, index: &ast::Expr) -> Parsed<Operand> {
+        let (Operand::Stored(stored), Ty::Array(array)) = (&operand, operand.ty()) else {
+            return index.span.error(format!("{} is not an array, so it takes no index", operand.ty()));
+        };
+        let value = self.value(index)?;
+        if !value.ty.scalar().is_some_and(Scalar::is_integer) {
+            return index.span.error(format!("an index must be an integer, not {}", value.ty));
+        }
+        let stride = array.element.cells();
+        let mut element = Stored { setup: stored.setup.clone(), ..stored.part(0, &array.element) };
+        match value.whole_number().map(|at| (at, at - i128::from(array.low))) {
+            Some((_, position)) if (0..array.len.into()).contains(&position) => element.place.base += position as u32 * stride,
+            Some((at, _)) => return index.span.error(format!("the index {at} is outside {}", stored.ty)),
+            None => element.place.indices.push(Index { value: value.expr, low: array.low, count: array.len, stride }),
+        }
+        Ok(Operand::Stored(element))
+    }
+
+    /// Reads an operand of one cell.
+    pub(super) fn load(&self, operand: Operand, span: Span) -> Parsed<Typed> {
+        let Stored { setup, place, ty, access } = match operand {
+            Operand::Value(typed) => return Ok(typed),
+            Operand::Stored(stored) => stored,
+        };
+        if ty.is_aggregate() {
+            return span.error(format!("a single value is needed here, not {ty}"));
+        }
+        let expr = match access {
+            Access::Constant if place.indices.is_empty() => Expr::Const(self.frame.initial[place.base as usize]),
+            _ if setup.is_empty() => place.load(),
+            _ => Expr::After(setup, Box::new(place.load())),
+        };
+        Ok(Typed { expr, ty, loose: false })
+    }
+
+    pub(super) fn target(&mut self, expr: &ast::Expr) -> Parsed<Stored> {
+        match self.operand(expr)? {
+            Operand::Stored(stored) if stored.setup.is_empty() => match stored.access {
+                Access::Variable | Access::Generic => Ok(stored),
+                Access::OutputEvent if self.dialect == Dialect::C => {
+                    self.frame.writes_events = true;
+                    Ok(stored)
+                }
+                Access::InputEvent | Access::OutputEvent => expr.span.error("an event cannot be assigned; send it from an action"),
+                Access::Constant => expr.span.error("a constant cannot be assigned"),
+            },
+            _ => expr.span.error("only a variable can be assigned"),
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! Type checking, which turns a syntax tree into lowered code. This file holds the state that the parts share.
+
+mod access;
+mod call;
+mod conversion;
+mod declare;
+mod expression;
+mod function;
+mod global;
+mod operator;
+mod statement;
+
+use super::context::Context;
+use super::resolve::Def;
+use crate::st::code::{Expr, Offset, Place, Statement};
+use crate::st::{Dialect, Parsed, Scalar, Span, Ty, find_name};
+
+/// The most cells of one variable, and of one block with its temporaries.
+pub(super) const LARGEST_VARIABLE: u64 = 1 << 16;
+pub(super) const LARGEST_FRAME: usize = 1 << 20;
+/// The most operations in one piece of code once calls are inlined and arrays are unrolled.
+const LARGEST_CODE: u32 = 500_000;
+const DEEPEST_RECURSION: u32 = 400;
+
+/// A type with the cells that a variable of it starts with.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Declared {
+    pub ty: Ty,
+    pub initial: Vec<i64>,
+}
+
+/// A value of one cell.
+#[derive(Clone, Debug)]
+pub(crate) struct Typed {
+    pub expr: Expr,
+    pub ty: Ty,
+    /// A literal without a type, which takes the type of what it meets.
+    pub loose: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    Variable,
+    /// A variable that was declared `ANY`. Any number converts to it.
+    Generic,
+    InputEvent,
+    OutputEvent,
+    Constant,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Stored {
+    /// What must run before the place holds the value.
+    pub setup: Vec<Statement>,
+    pub place: Place,
+    pub ty: Ty,
+    pub access: Access,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Operand {
+    Value(Typed),
+    Stored(Stored),
+}
+
+/// What a name stands for.
+#[derive(Clone, Debug)]
+pub(crate) enum Binding {
+    Operand(Operand),
+    /// An array or a structure that is copied into a frame when code uses it.
+    Constant(Declared),
+    /// Its declaration is wrong, and has been reported.
+    Broken,
+}
+
+/// The names that code can see besides its own locals and the project's constants.
+pub(crate) trait Names {
+    fn get(&self, name: &str) -> Result<Option<Binding>, String>;
+    /// Candidates for a misspelt name.
+    fn known(&self) -> Vec<String>;
+}
+
+impl Names for Vec<(String, Binding)> {
+    fn get(&self, name: &str) -> Result<Option<Binding>, String> {
+        // Later names hide earlier ones.
+        let found = find_name(self.iter().rev().map(|(name, _)| name.as_str()), name);
+        Ok(found.map(|from_end| self[self.len() - 1 - from_end].1.clone()))
+    }
+
+    fn known(&self) -> Vec<String> {
+        self.iter().map(|(name, _)| name.clone()).collect()
+    }
+}
+
+pub(crate) const NO_NAMES: &Vec<(String, Binding)> = &Vec::new();
+
+/// The cells of one block.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Frame {
+    pub initial: Vec<i64>,
+    /// Holds the time since the start, if the code asks for it.
+    pub clock: Option<Offset>,
+    /// Holds the age in milliseconds of the chain of events that led to this reaction, if the code asks for it.
+    pub age: Option<Offset>,
+    /// Whether C code sets output events directly, which only means something under `sync`.
+    pub writes_events: bool,
+}
+
+impl Frame {
+    pub fn allocate(&mut self, cells: &[i64]) -> Place {
+        let place = Place::fixed(self.initial.len() as Offset, cells.len() as u32);
+        self.initial.extend_from_slice(cells);
+        place
+    }
+}
+
+pub(crate) struct Lowerer<'a> {
+    cx: &'a Context<'a>,
+    /// Where type and function names are looked up from.
+    owner: Def,
+    frame: &'a mut Frame,
+    names: &'a dyn Names,
+    locals: Vec<(String, Binding)>,
+    dialect: Dialect,
+    /// Whether arithmetic follows C, where it is done in at least 32 bits and any number is a truth value.
+    follows_c: bool,
+    loops: u32,
+    /// Inside an inlined function, faults are blamed on the call.
+    call_site: Option<u32>,
+    size: u32,
+    /// Calls that were left out, such as `printf`.
+    pub ignored: Vec<(Span, String)>,
+}
+
+impl<'a> Lowerer<'a> {
+    pub fn new(cx: &'a Context<'a>, owner: &Def, frame: &'a mut Frame, names: &'a dyn Names, dialect: Dialect) -> Self {
+        Lowerer {
+            cx,
+            owner: owner.clone(),
+            frame,
+            names,
+            locals: Vec::new(),
+            dialect,
+            follows_c: dialect == Dialect::C,
+            loops: 0,
+            call_site: None,
+            size: 0,
+            ignored: Vec::new(),
+        }
+    }
+
+    /// BlokIDE compiles its conditions as C, whatever they look like.
+    pub fn follow_c(&mut self) {
+        self.follows_c = true;
+    }
+
+    pub fn bind(&mut self, name: &str, binding: Binding) {
+        self.locals.push((name.into(), binding));
+    }
+
+    /// Counts `size` operations against the limits, and runs `work` one level deeper.
+    fn metered<T>(&mut self, size: u32, span: Span, work: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let depth = self.cx.lowering_depth.get();
+        self.size = self.size.saturating_add(size);
+        if self.size > LARGEST_CODE || self.frame.initial.len() > LARGEST_FRAME || depth > DEEPEST_RECURSION {
+            return span.error("this code is too large or too deeply nested once its calls and arrays are expanded");
+        }
+        self.cx.lowering_depth.set(depth + 1);
+        let result = work(self);
+        self.cx.lowering_depth.set(depth);
+        result
+    }
+
+    fn temporary(&mut self, ty: &Ty) -> Stored {
+        Stored::new(self.frame.allocate(&vec![0; ty.cells() as usize]), ty.clone(), Access::Variable)
+    }
+}
+
+impl Typed {
+    pub fn new(expr: Expr, scalar: Scalar) -> Typed {
+        Typed { expr, ty: scalar.into(), loose: false }
+    }
+
+    fn integer(value: i128) -> Typed {
+        let scalar = if Scalar::Lint.holds(value) { Scalar::Lint } else { Scalar::Ulint };
+        Typed { expr: Expr::Const(value as i64), ty: scalar.into(), loose: true }
+    }
+
+    /// The value of an integer constant.
+    pub fn whole_number(&self) -> Option<i128> {
+        Some(self.ty.scalar().filter(|scalar| scalar.is_integer())?.integer(self.expr.constant()?))
+    }
+}
+
+impl Stored {
+    pub fn new(place: Place, ty: Ty, access: Access) -> Stored {
+        Stored { setup: Vec::new(), place, ty, access }
+    }
+
+    fn part(&self, offset: u32, ty: &Ty) -> Stored {
+        Stored::new(self.place.part(offset, ty.cells()), ty.clone(), self.access)
+    }
+}
+
+impl Operand {
+    pub fn ty(&self) -> &Ty {
+        match self {
+            Operand::Value(typed) => &typed.ty,
+            Operand::Stored(stored) => &stored.ty,
+        }
+    }
+}
+
+impl From<Stored> for Binding {
+    fn from(stored: Stored) -> Binding {
+        Binding::Operand(Operand::Stored(stored))
+    }
+}
+
+impl From<Typed> for Binding {
+    fn from(typed: Typed) -> Binding {
+        Binding::Operand(Operand::Value(typed))
+    }
+}
+
+impl From<Declared> for Binding {
+    fn from(constant: Declared) -> Binding {
+        if constant.ty.is_aggregate() {
+            return Binding::Constant(constant);
+        }
+        Typed { expr: Expr::Const(constant.initial[0]), ty: constant.ty, loose: false }.into()
+    }
+}

@@ -1,0 +1,114 @@
+//! Binary operators.
+
+use super::{Lowerer, Typed};
+use crate::st::ast::Binary;
+use crate::st::code::{Expr, Operator};
+use crate::st::{Builtin, Dialect, Parsed, Scalar, Span};
+
+impl Lowerer<'_> {
+    pub(super) fn binary(&mut self, operator: Binary, left: Typed, right: Typed, span: Span) -> Parsed<Typed> {
+        let is_bool = |value: &Typed| value.ty.scalar() == Some(Scalar::Bool);
+        match operator {
+            // In a BlokIDE condition `AND` stands for `&&`.
+            Binary::Plain(operator @ (Operator::And | Operator::Or))
+                if (self.follows_c && self.dialect == Dialect::St && (is_bool(&left) || is_bool(&right)))
+                    || (is_bool(&left) && is_bool(&right)) =>
+            {
+                self.binary(Binary::Logical(operator), left, right, span)
+            }
+            Binary::Plain(operator) => self.arithmetic(operator, left, right, span),
+            Binary::Logical(operator) => {
+                let (left, right) = (self.truth(left, true, span)?, self.truth(right, true, span)?);
+                Ok(Typed::new(self.fold(Expr::binary(operator, Scalar::Bool, left, right)), Scalar::Bool))
+            }
+            Binary::Implies => {
+                let (left, right) = (self.truth(left, false, span)?, self.truth(right, false, span)?);
+                Ok(Typed::new(self.fold(Expr::binary(Operator::Or, Scalar::Bool, left.negated(), right)), Scalar::Bool))
+            }
+            Binary::Power => self.power(left, right, span),
+            Binary::ShiftLeft => self.shift(Builtin::Shl, left, right, span),
+            Binary::ShiftRight => self.shift(Builtin::Shr, left, right, span),
+        }
+    }
+
+    pub(super) fn arithmetic(&mut self, operator: Operator, left: Typed, right: Typed, span: Span) -> Parsed<Typed> {
+        use Operator::*;
+        let computes = matches!(operator, Add | Subtract | Multiply | Divide | Modulo);
+        let is_temporal = |value: &Typed| value.ty.scalar().is_some_and(Scalar::is_temporal);
+        if computes && (is_temporal(&left) || is_temporal(&right)) {
+            return self.temporal(operator, left, right, span);
+        }
+        let loose = left.loose && right.loose && !self.follows_c && !operator.compares();
+        if let (true, Subtract, Some(a), Some(b)) = (left.loose && right.loose, operator, left.whole_number(), right.whole_number())
+            && Scalar::Lint.holds(a - b)
+        {
+            // The least LINT is written as the negative of a number that no LINT holds.
+            return Ok(Typed::integer(a - b));
+        }
+        let loose = loose || (left.loose && right.loose && left.ty.scalar() == Some(Scalar::Lreal) && computes);
+        let (ty, [mut left, mut right]) = self.unify(left, right, span)?;
+        let allowed = match (operator, ty.scalar()) {
+            _ if operator.compares() => true,
+            (Min | Max, scalar) => scalar.is_some(),
+            (And | Or | Xor, Some(scalar)) => scalar.is_integer() || scalar == Scalar::Bool,
+            (Modulo, Some(scalar)) => scalar.is_integer(),
+            (_, scalar) => scalar.is_some_and(Scalar::is_number),
+        };
+        if !allowed {
+            return span.error(format!("this operation is not defined for {ty}"));
+        }
+        let mut scalar = ty.scalar().unwrap_or(Scalar::Lint);
+        if operator == Divide && self.dialect == Dialect::Property {
+            // As in PRISM, 7 / 2 is 3.5.
+            [left, right] = [left, right].map(|operand| self.convert(operand, scalar, Scalar::Lreal));
+            scalar = Scalar::Lreal;
+        }
+        let expr = self.fold(Expr::binary(operator, scalar, left, right));
+        Ok(Typed { loose, ..Typed::new(expr, if operator.compares() { Scalar::Bool } else { scalar }) })
+    }
+
+    fn temporal(&mut self, operator: Operator, left: Typed, right: Typed, span: Span) -> Parsed<Typed> {
+        use {Operator::*, Scalar::*};
+        let undefined = || span.error(format!("this operation is not defined for {} and {}", self.shown(&left), self.shown(&right)));
+        let (Some(a), Some(b)) = (left.ty.scalar(), right.ty.scalar()) else { return undefined() };
+        let result = match (operator, a, b) {
+            (Add | Subtract, Time | TimeOfDay | DateTime, Time) => a,
+            (Add, Date, TimeOfDay) => DateTime,
+            (Subtract, Date | TimeOfDay | DateTime, _) if a == b => Time,
+            (Multiply | Divide, Time, _) if b.is_number() => Time,
+            (Multiply, _, Time) if a.is_number() => Time,
+            _ => return undefined(),
+        };
+        let within = if a.is_real() || b.is_real() { Lreal } else { Lint };
+        let nanoseconds = |value: Typed, scalar: Scalar| self.convert(value.expr, if scalar.is_temporal() { Lint } else { scalar }, within);
+        let expr = self.fold(Expr::binary(operator, within, nanoseconds(left, a), nanoseconds(right, b)));
+        let expr = self.convert(expr, within, Lint);
+        Ok(Typed::new(if result == TimeOfDay { self.convert(expr, DateTime, TimeOfDay) } else { expr }, result))
+    }
+
+    /// A function of real numbers. Integer arguments are converted.
+    pub(super) fn math(&mut self, function: Builtin, arguments: Vec<Typed>, span: Span) -> Parsed<Typed> {
+        let single = !self.follows_c && arguments[0].ty.scalar() == Some(Scalar::Real);
+        let scalar = if single { Scalar::Real } else { Scalar::Lreal };
+        let loose = arguments.iter().all(|argument| argument.loose);
+        let arguments = arguments.into_iter().map(|argument| self.coerce(argument, &scalar.into(), false, span));
+        Ok(Typed { loose, ..Typed::new(self.fold(Expr::Builtin(function, scalar, arguments.collect::<Parsed<_>>()?)), scalar) })
+    }
+
+    /// A power of an integer is an integer, as real tools have it.
+    pub(super) fn power(&mut self, base: Typed, exponent: Typed, span: Span) -> Parsed<Typed> {
+        let whole = |value: &Typed| self.promoted(value).filter(|scalar| scalar.is_integer());
+        let integer = whole(&base).filter(|_| whole(&exponent).is_some());
+        let result = self.math(Builtin::Pow, vec![base, exponent], span)?;
+        let Some(scalar) = integer else { return Ok(result) };
+        Ok(Typed { loose: result.loose, ..Typed::new(self.convert(result.expr, Scalar::Lreal, scalar), scalar) })
+    }
+
+    pub(super) fn shift(&mut self, function: Builtin, value: Typed, by: Typed, span: Span) -> Parsed<Typed> {
+        let Some(scalar) = self.promoted(&value).filter(|scalar| scalar.is_integer() || *scalar == Scalar::Bool) else {
+            return span.error(format!("{} cannot be shifted", self.shown(&value)));
+        };
+        let by = self.coerce(by, &Scalar::Lint.into(), false, span)?;
+        Ok(Typed { loose: value.loose && !self.follows_c, ..Typed::new(self.fold(Expr::Builtin(function, scalar, vec![value.expr, by])), scalar) })
+    }
+}

@@ -1,0 +1,269 @@
+//! Statements.
+
+use super::expression::part_shift;
+use super::{Access, Declared, Lowerer, Operand, Stored, Typed};
+use crate::st::ast::{self, Binary, CaseLabel, ExprKind, Section, StatementKind};
+use crate::st::code::{Expr, Kind, Operator, Statement};
+use crate::st::{Builtin, Parsed, Scalar, Span, Ty, did_you_mean, find_name};
+
+impl Lowerer<'_> {
+    /// Lowers a list of statements. What it declares goes out of sight at its end.
+    pub fn statements(&mut self, statements: &[ast::Statement]) -> Parsed<Vec<Statement>> {
+        let visible = self.locals.len();
+        let mut lowered = Vec::new();
+        for statement in statements {
+            lowered.extend(self.metered(1, statement.span, |this| this.statement(statement))?);
+        }
+        self.locals.truncate(visible);
+        Ok(lowered)
+    }
+
+    pub fn located(&self, kinds: Vec<Kind>, span: Span) -> Vec<Statement> {
+        kinds.into_iter().map(|kind| Statement { at: self.call_site.unwrap_or(span.start as u32), kind }).collect()
+    }
+
+    fn statement(&mut self, statement: &ast::Statement) -> Parsed<Vec<Statement>> {
+        let span = statement.span;
+        let kinds = match &statement.kind {
+            StatementKind::Block(statements) => return self.statements(statements),
+            StatementKind::Call(call) => match &call.kind {
+                ExprKind::Call(name, arguments) => return Ok(self.call(name, arguments, span)?.0),
+                _ => Vec::new(),
+            },
+            StatementKind::Assign(target, value) => match &target.kind {
+                ExprKind::Part(whole, part, position) => self.assign_part(whole, *part, *position, value)?,
+                _ => {
+                    let target = self.target(target)?;
+                    self.assign(&target, value)?
+                }
+            },
+            StatementKind::Declare(declaration) => self.declare(declaration)?,
+            StatementKind::If(arms, otherwise) => {
+                let arms = arms.iter().map(|(condition, body)| Ok((self.condition(condition)?, self.statements(body)?)));
+                vec![Kind::If { arms: arms.collect::<Parsed<_>>()?, otherwise: self.statements(otherwise)? }]
+            }
+            StatementKind::Case(selector, arms, otherwise) => self.case(selector, arms, otherwise)?,
+            StatementKind::For { counter, bounds, by, body } => self.count(counter, bounds, by.as_ref(), body, span)?,
+            StatementKind::While { condition, body, next } => {
+                let done = self.condition(condition)?.negated();
+                let body = [self.exit_if(done, span), self.loop_body(body)?].concat();
+                vec![Kind::Loop { body, next: self.statements(next)? }]
+            }
+            StatementKind::Repeat { body, until } => {
+                let (body, done) = (self.loop_body(body)?, self.condition(until)?);
+                vec![Kind::Loop { body, next: self.exit_if(done, span) }]
+            }
+            StatementKind::Exit | StatementKind::Continue if self.loops == 0 => return span.error("this is not inside a loop"),
+            StatementKind::Exit => vec![Kind::Exit],
+            StatementKind::Continue => vec![Kind::Continue],
+            StatementKind::Return => vec![Kind::Return],
+        };
+        Ok(self.located(kinds, span))
+    }
+
+    fn loop_body(&mut self, body: &[ast::Statement]) -> Parsed<Vec<Statement>> {
+        self.loops += 1;
+        let body = self.statements(body);
+        self.loops -= 1;
+        body
+    }
+
+    fn exit_if(&self, condition: Expr, span: Span) -> Vec<Statement> {
+        self.located(vec![Kind::If { arms: vec![(condition, self.located(vec![Kind::Exit], span))], otherwise: Vec::new() }], span)
+    }
+
+    fn declare(&mut self, declaration: &ast::Declaration) -> Parsed<Vec<Kind>> {
+        let mut kinds = Vec::new();
+        let binding = match declaration.section {
+            // A function's parameters are bound before its body is lowered.
+            Section::Input | Section::Output | Section::InOut => return Ok(kinds),
+            Section::Constant => self.declared(&declaration.ty, declaration.initial.as_ref(), None)?.into(),
+            Section::Local => {
+                let declared = self.declared(&declaration.ty, None, None)?;
+                let local = self.local(&declared, &mut kinds);
+                if let Some(initial) = &declaration.initial {
+                    kinds.extend(self.assign(&local, initial)?);
+                }
+                local.into()
+            }
+        };
+        self.bind(&declaration.name, binding);
+        Ok(kinds)
+    }
+
+    /// Makes a variable that starts afresh each time that `initialise` runs.
+    pub fn local(&mut self, declared: &Declared, initialise: &mut Vec<Kind>) -> Stored {
+        let local = self.temporary(&declared.ty);
+        initialise.push(match declared.initial[..] {
+            [cell] => Kind::Assign { to: local.place.clone(), value: Expr::Const(cell), range: None },
+            _ => Kind::Copy { to: local.place.clone(), from: self.frame.allocate(&declared.initial) },
+        });
+        local
+    }
+
+    /// Assigns an expression, which may be a list of elements or members.
+    pub(super) fn assign(&mut self, target: &Stored, value: &ast::Expr) -> Parsed<Vec<Kind>> {
+        let mut kinds = Vec::new();
+        match (&value.kind, &target.ty) {
+            (ExprKind::Array(items), Ty::Array(array)) => {
+                // A flat list fills an array of several dimensions row by row.
+                let is_flat = items.iter().all(|(_, item)| !matches!(item.kind, ExprKind::Array(_) | ExprKind::Name(_)));
+                let mut element = &array.element;
+                while let (true, Ty::Array(inner)) = (is_flat, element) {
+                    element = &inner.element;
+                }
+                let (stride, mut offset) = (element.cells(), 0);
+                for item in items.iter().flat_map(|(times, item)| (0..*times).map(move |_| item)) {
+                    if offset >= target.ty.cells() {
+                        return item.span.error(format!("there are more elements than {} holds", target.ty));
+                    }
+                    kinds.extend(self.assign(&target.part(offset, element), item)?);
+                    offset += stride;
+                }
+            }
+            (ExprKind::Struct(members), Ty::Struct(structure)) => {
+                let names = structure.fields.iter().map(|field| field.name.as_str());
+                for (name, member) in members {
+                    let Some(field) = find_name(names.clone(), name).map(|index| &structure.fields[index]) else {
+                        return member.span.error(format!("{} has no member `{name}`{}", target.ty, did_you_mean(name, names)));
+                    };
+                    kinds.extend(self.assign(&target.part(field.offset, &field.ty), member)?);
+                }
+            }
+            (ExprKind::Array(_) | ExprKind::Struct(_), ty) => return value.span.error(format!("expected {ty}, but found a list")),
+            _ => {
+                let operand = self.operand_like(value, &target.ty)?;
+                kinds = self.store(target, operand, value.span)?;
+            }
+        }
+        Ok(kinds)
+    }
+
+    /// Lowers an expression that should have type `ty`, which settles the enumeration that a bare value belongs to.
+    fn operand_like(&mut self, expr: &ast::Expr, ty: &Ty) -> Parsed<Operand> {
+        match (self.operand(expr), self.enumerated(ty, expr)) {
+            (Ok(operand), _) if operand.ty() == ty => Ok(operand),
+            (_, Some(found)) => Ok(Operand::Value(Typed { expr: found?, ty: ty.clone(), loose: false })),
+            (operand, None) => operand,
+        }
+    }
+
+    pub(super) fn store(&mut self, target: &Stored, value: Operand, span: Span) -> Parsed<Vec<Kind>> {
+        if !target.ty.is_aggregate() {
+            let value = self.load(value, span)?;
+            let mut expr = self.coerce(value, &target.ty, self.follows_c || target.access == Access::Generic, span)?;
+            if target.ty.range().is_some() {
+                stop_wrapping(&mut expr);
+            }
+            return Ok(vec![Kind::Assign { to: target.place.clone(), value: expr, range: target.ty.range() }]);
+        }
+        let mut source = match value {
+            Operand::Stored(source) if source.ty.same_shape(&target.ty) => source,
+            other => return span.error(format!("expected {}, but found {}", target.ty, other.ty())),
+        };
+        let mut kinds: Vec<Kind> = source.setup.drain(..).map(|statement| statement.kind).collect();
+        let (from, to) = (source.ty.leaves(), target.ty.leaves());
+        if from == to {
+            kinds.push(Kind::Copy { to: target.place.clone(), from: source.place.clone() });
+            return Ok(kinds);
+        }
+        for (offset, (from, to)) in (0..).zip(from.into_iter().zip(to)) {
+            let element = Operand::Stored(source.part(offset, from));
+            kinds.extend(self.metered(1, span, |this| this.store(&target.part(offset, to), element, span))?);
+        }
+        Ok(kinds)
+    }
+
+    fn assign_part(&mut self, whole: &ast::Expr, part: Scalar, position: u32, value: &ast::Expr) -> Parsed<Vec<Kind>> {
+        let target = self.target(whole)?;
+        let shift = part_shift(&target.ty, part, position, whole.span)?;
+        let new = self.value(value)?;
+        let new = self.coerce(new, &part.into(), false, value.span)?;
+        let new = Expr::Builtin(Builtin::Shl, Scalar::Lword, vec![new, Expr::Const(shift)]);
+        let others = Expr::Const(!((part.limits().1 as i64) << shift));
+        let kept = Expr::binary(Operator::And, Scalar::Lword, target.place.clone().load(), others);
+        let value = Expr::binary(Operator::Xor, target.ty.scalar().unwrap_or(Scalar::Lword), kept, new);
+        Ok(vec![Kind::Assign { range: target.ty.range(), to: target.place, value }])
+    }
+
+    /// Evaluates `value` once, and gives an expression that reads the result.
+    fn hold(&mut self, value: Typed, kinds: &mut Vec<Kind>) -> Typed {
+        if value.expr.constant().is_some() {
+            return value;
+        }
+        let held = self.temporary(&value.ty).place;
+        kinds.push(Kind::Assign { to: held.clone(), value: value.expr, range: None });
+        Typed { expr: held.load(), ..value }
+    }
+
+    fn case(&mut self, selector: &ast::Expr, arms: &[(Vec<CaseLabel>, Vec<ast::Statement>)], otherwise: &[ast::Statement]) -> Parsed<Vec<Kind>> {
+        let mut kinds = Vec::new();
+        let selector = self.value(selector)?;
+        let selector = self.hold(selector, &mut kinds);
+        let mut lowered = Vec::new();
+        for (labels, body) in arms {
+            let mut tests = Vec::new();
+            for (low, high) in labels {
+                let mut compare = |operator, bound: &ast::Expr| {
+                    let operand = self.operand_like(bound, &selector.ty)?;
+                    let value = self.load(operand, bound.span)?;
+                    Ok(self.arithmetic(operator, selector.clone(), value, bound.span)?.expr)
+                };
+                tests.push(match high {
+                    None => compare(Operator::Equal, low)?,
+                    Some(high) => Expr::binary(Operator::And, Scalar::Bool, compare(Operator::GreaterOrEqual, low)?, compare(Operator::LessOrEqual, high)?),
+                });
+            }
+            lowered.push((Expr::any(tests), self.statements(body)?));
+        }
+        kinds.push(Kind::If { arms: lowered, otherwise: self.statements(otherwise)? });
+        Ok(kinds)
+    }
+
+    /// A `FOR` loop. It ends after the last round even when the counter's type cannot hold one step more.
+    fn count(&mut self, counter: &ast::Expr, [from, to]: &[ast::Expr; 2], by: Option<&ast::Expr>, body: &[ast::Statement], span: Span) -> Parsed<Vec<Kind>> {
+        let visible = self.locals.len();
+        // goFB and FBME leave the counter undeclared.
+        if let ExprKind::Name(name) = &counter.kind
+            && self.lookup(name, counter.span)?.is_none()
+        {
+            let implicit = self.temporary(&Scalar::Dint.into());
+            self.bind(name, implicit.into());
+        }
+        let target = self.target(counter)?;
+        let Some(scalar) = target.ty.scalar().filter(|scalar| scalar.is_integer()) else {
+            return counter.span.error(format!("a counter must be an integer, not {}", target.ty));
+        };
+        let mut kinds = self.assign(&target, from)?;
+        let mut wide = |this: &mut Self, expr: Option<&ast::Expr>| {
+            let value = expr.map_or(Ok(Typed::integer(1)), |expr| this.value(expr))?;
+            let value = Typed::new(this.coerce(value, &Scalar::Lint.into(), false, span)?, Scalar::Lint);
+            Ok(this.hold(value, &mut kinds))
+        };
+        let (last, step) = (wide(self, Some(to))?, wide(self, by)?);
+        let now = Typed::new(target.place.clone().load(), Scalar::Lint);
+        let downward = self.arithmetic(Operator::Less, step.clone(), Typed::integer(0), span)?.expr;
+        let (below, above) = (self.arithmetic(Operator::Less, now.clone(), last.clone(), span)?, self.arithmetic(Operator::Greater, now.clone(), last, span)?);
+        let done = self.select(downward, below, above, span)?.expr;
+        let body = [self.exit_if(done, span), self.loop_body(body)?].concat();
+        let stepped = self.arithmetic(Operator::Add, now, step, span)?;
+        let (least, greatest) = if scalar.bits() == 64 && target.ty.range().is_none() { (scalar.limits().0 as i64, i64::MAX) } else { target.ty.domain() };
+        let mut beyond = |operator, limit: i64| self.arithmetic(operator, stepped.clone(), Typed::integer(limit.into()), span);
+        let (under, over) = (beyond(Operator::Less, least)?, beyond(Operator::Greater, greatest)?);
+        let overflows = self.binary(Binary::Logical(Operator::Or), under, over, span)?.expr;
+        let advance = self.located(vec![Kind::Assign { to: target.place, value: stepped.expr, range: None }], span);
+        kinds.push(Kind::Loop { body, next: [self.exit_if(overflows, span), advance].concat() });
+        self.locals.truncate(visible);
+        Ok(kinds)
+    }
+}
+
+/// Makes a sum or product exact, so that `n + 1` leaves the range 0..255 of a `USINT` instead of wrapping back into it.
+fn stop_wrapping(expr: &mut Expr) {
+    if let Expr::Binary(Operator::Add | Operator::Subtract | Operator::Multiply, scalar, operands) = expr
+        && scalar.is_integer()
+    {
+        *scalar = Scalar::Lint;
+        operands.iter_mut().for_each(stop_wrapping);
+    }
+}

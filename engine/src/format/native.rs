@@ -1,0 +1,91 @@
+//! The native format: a manifest, and one RON file for each type.
+
+use ron::extensions::Extensions;
+use ron::ser::PrettyConfig;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{File, FormatError, Paths, encoding, unread_files, wrap, xml};
+use crate::model::{Project, Settings, TypeDef};
+
+/// The name of the file that makes a folder a native project.
+pub const MANIFEST: &str = "tickwright.ron";
+/// The folder of a native project that holds its types.
+pub const TYPES_FOLDER: &str = "types";
+
+const VERSION: u32 = 1;
+/// Enough for the deepest XML that is read, and small enough for the stack.
+const RECURSION_LIMIT: usize = 640;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Manifest {
+    format: u32,
+    #[serde(default)]
+    project: Settings,
+}
+
+/// The one field that every version of the manifest has.
+#[derive(Deserialize)]
+struct Versioned {
+    format: u32,
+}
+
+fn options() -> ron::Options {
+    let extensions = Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES;
+    ron::Options::default().with_default_extension(extensions).with_recursion_limit(RECURSION_LIMIT)
+}
+
+fn parse<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, FormatError> {
+    options().from_str(text).map_err(|error| FormatError {
+        position: Some((error.span.start.line, error.span.start.col)),
+        ..FormatError::new(file, error.code.to_string())
+    })
+}
+
+pub(super) fn read_manifest(file: &File) -> Result<Settings, FormatError> {
+    let text = encoding::decode(file)?.text;
+    let Versioned { format } = parse(&file.path, &text)?;
+    if format != VERSION {
+        let message = format!("the project has format {format}, and this Tickwright reads format {VERSION}; use a newer one");
+        return Err(FormatError::new(&file.path, message));
+    }
+    Ok(parse::<Manifest>(&file.path, &text)?.project)
+}
+
+pub(super) fn read_type(file: &str, text: &str) -> Result<TypeDef, FormatError> {
+    parse(file, text)
+}
+
+/// The files of `project` in the native format. The same project always gives the same bytes.
+pub fn write_native(project: &Project) -> Result<Vec<File>, FormatError> {
+    let mut paths = Paths::default();
+    let within_types = |file: &str| format!("{TYPES_FOLDER}/{}", origin(file));
+    let mut files = unread_files(project, &mut paths, |file| {
+        format!("{}{}", within_types(file), if file.ends_with(".ron") { ".ron" } else { "" })
+    });
+    let mut settings = project.settings.clone();
+    for def in &project.types {
+        let path = paths.claim(&format!("{}.ron", within_types(&xml::file_name(def))));
+        if !def.file.is_empty() && settings.root == def.file {
+            settings.root.clone_from(&path);
+        }
+        files.push(write(path, &**def)?);
+    }
+    files.push(write(MANIFEST.into(), &Manifest { format: VERSION, project: settings })?);
+    Ok(files)
+}
+
+/// The path that a type has, or would have, as XML.
+pub(super) fn origin(file: &str) -> &str {
+    let inside = |file| str::strip_prefix(file, TYPES_FOLDER).and_then(|rest| rest.strip_prefix('/'));
+    file.strip_suffix(".ron").map_or(file, |bare| inside(bare).unwrap_or(bare))
+}
+
+fn write(path: String, value: &impl Serialize) -> Result<File, FormatError> {
+    let style = PrettyConfig::new().depth_limit(0);
+    match options().to_string_pretty(value, style) {
+        Ok(text) => Ok(File { path, bytes: wrap::wrap(&text).into_bytes() }),
+        Err(error) => Err(FormatError::new(&path, error.to_string())),
+    }
+}

@@ -1,0 +1,236 @@
+//! The model to a tree.
+
+use super::read::{WIRE_GROUPS, state_kind};
+use super::residue::*;
+use crate::model::*;
+
+pub(super) fn root_tag(body: &Body) -> &'static str {
+    match body {
+        Body::Basic(_) | Body::Simple(_) | Body::Composite(_) | Body::Service | Body::Other => "FBType",
+        Body::Subapp(_) => "SubAppType",
+        Body::Adapter => "AdapterType",
+        Body::Resource(_) => "ResourceType",
+        Body::Device(_) => "DeviceType",
+        Body::System(_) => "System",
+        Body::Data(_) => "DataType",
+        Body::Function(_) => "Function",
+        Body::Constants(_) => "GlobalConstants",
+    }
+}
+
+pub(super) fn instance_tag(role: Role) -> &'static str {
+    match role {
+        Role::Block => "FB",
+        Role::Subapp => "SubApp",
+        Role::Application => "Application",
+        Role::Device => "Device",
+        Role::Resource => "Resource",
+    }
+}
+
+pub(super) fn choice(kind: StateKind) -> &'static str {
+    match kind {
+        StateKind::Deterministic => "",
+        StateKind::Probabilistic => "probabilistic",
+        StateKind::Nondeterministic => "nondeterministic",
+    }
+}
+
+pub(super) fn type_def(def: &TypeDef) -> Xml {
+    let mut xml = def.xml.restored(root_tag(&def.body));
+    xml.put([("Name", &def.name), ("Comment", &def.comment)]);
+    match def.body {
+        Body::Subapp(_) => interface(&mut xml, &def.interface, &SUBAPP_INTERFACE),
+        Body::Resource(_) | Body::Device(_) => {
+            xml.children.extend(def.interface.inputs.iter().map(|input| variable(input, VARIABLE)));
+            interface(&mut xml, &Interface { inputs: Vec::new(), ..def.interface.clone() }, &BLOCK_INTERFACE);
+        }
+        _ => interface(&mut xml, &def.interface, &BLOCK_INTERFACE),
+    }
+    match &def.body {
+        Body::Basic(body) => basic(xml.group(&["BasicFB"]), body, true),
+        Body::Simple(body) => basic(xml.group(&["SimpleFB"]), body, false),
+        Body::Composite(body) => network(xml.group(FB_NETWORK), body),
+        Body::Subapp(body) => xml.put_within(SUBAPP_NETWORK, |xml| network(xml, body)),
+        Body::Resource(body) | Body::Device(body) | Body::System(body) => container(&mut xml, body),
+        Body::Data(body) => data_type(&mut xml, body),
+        Body::Function(body) => xml.put_within(&["FunctionBody"], |xml| code(xml, body)),
+        Body::Constants(body) => variables(&mut xml, &["GlobalConstants"], body, VARIABLE),
+        Body::Service | Body::Adapter | Body::Other => {}
+    }
+    xml
+}
+
+fn interface(owner: &mut Xml, interface: &Interface, tags: &InterfaceTags) {
+    owner.put_within(tags.list, |list| {
+        for (group, events) in [(tags.event_inputs, &interface.event_inputs), (tags.event_outputs, &interface.event_outputs)] {
+            list.put_within(group, |group| group.children.extend(events.iter().map(|each| event(each, tags.event))));
+        }
+        variables(list, &["InputVars"], &interface.inputs, VARIABLE);
+        variables(list, &["OutputVars"], &interface.outputs, VARIABLE);
+        variables(list, &["InOutVars"], &interface.in_outs, VARIABLE);
+        variables(list, SOCKETS, &interface.sockets, ADAPTER);
+        variables(list, PLUGS, &interface.plugs, ADAPTER);
+    });
+}
+
+fn event(event: &Event, tags: Tags) -> Xml {
+    let mut xml = event.xml.restored(tags[0]);
+    xml.put([("Name", &event.name), ("Comment", &event.comment)]);
+    let kept: Vec<Xml> = xml.children.extract_if(.., |child| child.is("With") && child.get("Var").is_some()).collect();
+    xml.children.extend(event.with.iter().map(|name| {
+        let plain = || Xml { attributes: vec![("Var".into(), name.clone())], ..named("With") };
+        kept.iter().find(|with| with.get("Var") == Some(name)).cloned().unwrap_or_else(plain)
+    }));
+    xml
+}
+
+fn variables(owner: &mut Xml, group: Tags, variables: &[Variable], tags: Tags) {
+    owner.put_within(group, |group| group.children.extend(variables.iter().map(|each| variable(each, tags))));
+}
+
+fn variable(variable: &Variable, tags: Tags) -> Xml {
+    let Variable { name, type_name, array_size, range, initial, comment, xml } = variable;
+    let mut xml = xml.restored(tags[0]);
+    xml.put_code("InitialValue", initial);
+    xml.put([("Name", name), ("Type", type_name), ("ArraySize", array_size), ("Comment", comment)]);
+    xml.put_extension("Range", range);
+    xml
+}
+
+fn basic(xml: &mut Xml, basic: &Basic, has_chart: bool) {
+    variables(xml, &["InternalVars"], &basic.internals, VARIABLE);
+    variables(xml, &["InternalConstVars"], &basic.constants, VARIABLE);
+    let chart = |xml: &mut Xml| xml.children.extend(basic.states.iter().map(state).chain(basic.transitions.iter().map(transition)));
+    if has_chart { xml.put_within(&["ECC"], chart) } else { chart(xml) }
+    xml.children.extend(basic.algorithms.iter().map(|algorithm| {
+        let mut xml = algorithm.xml.restored("Algorithm");
+        xml.put([("Name", &algorithm.name), ("Comment", &algorithm.comment)]);
+        code(&mut xml, algorithm);
+        xml
+    }));
+}
+
+fn state(state: &State) -> Xml {
+    let mut xml = state.xml.restored("ECState");
+    xml.put_position(state.position);
+    xml.put([("Name", &state.name), ("Comment", &state.comment)]);
+    if state_kind(xml.extension("Choice").unwrap_or_default()).unwrap_or_default() != state.kind {
+        xml.put_extension("Choice", choice(state.kind));
+    }
+    xml.children.extend(state.actions.iter().map(|action| {
+        let mut xml = action.xml.restored("ECAction");
+        xml.put([("Algorithm", &action.algorithm), ("Output", &action.output)]);
+        xml
+    }));
+    xml
+}
+
+fn transition(transition: &Transition) -> Xml {
+    let mut xml = transition.xml.restored("ECTransition");
+    xml.put_position(transition.position);
+    xml.put_code("Condition", &transition.condition);
+    xml.put([("Source", &transition.source), ("Destination", &transition.destination), ("Comment", &transition.comment)]);
+    xml.put_extension("Probability", &transition.probability);
+    xml
+}
+
+fn code(owner: &mut Xml, algorithm: &Algorithm) {
+    owner.children.extend(algorithm.locals.iter().map(|local| variable(local, VARIABLE)));
+    if owner.child(&algorithm.language).is_some_and(|graphical| !graphical.is("ST")) {
+        return;
+    }
+    owner.put_within(CODE, |xml| {
+        if !algorithm.language.is_empty() && !algorithm.language.eq_ignore_ascii_case("ST") {
+            xml.tag = "Other".into();
+        } else if algorithm.language.is_empty() {
+            xml.tag = "ST".into();
+        }
+        if xml.get("Text").is_some() {
+            xml.put_code("Text", &algorithm.text);
+        } else if unescape_repeatedly(&xml.text) != algorithm.text {
+            xml.text.clone_from(&algorithm.text);
+        }
+        xml.put([("Language", &algorithm.language)]);
+    });
+}
+
+fn is_part_of_system(instance: &Instance) -> bool {
+    matches!(instance.role, Role::Application | Role::Device | Role::Resource)
+}
+
+fn network(xml: &mut Xml, network: &Network) {
+    xml.children.extend(network.instances.iter().filter(|each| !is_part_of_system(each)).map(instance));
+    for (kind, tags) in WIRE_GROUPS {
+        let connections = network.connections.iter().filter(|connection| connection.kind == kind).map(|connection| {
+            let mut xml = connection.xml.restored("Connection");
+            xml.put([("Source", &connection.source), ("Destination", &connection.destination)]);
+            xml
+        });
+        xml.put_within(tags, |group| group.children.extend(connections));
+    }
+}
+
+/// A system, device or resource: its parts are direct children, and its blocks are in a network beside them.
+fn container(xml: &mut Xml, content: &Network) {
+    xml.children.extend(content.instances.iter().filter(|each| is_part_of_system(each)).map(instance));
+    xml.put_within(FB_NETWORK, |xml| network(xml, content));
+    xml.children.extend(content.mappings.iter().map(|mapping| {
+        let mut xml = mapping.xml.restored("Mapping");
+        xml.put([("From", &mapping.from), ("To", &mapping.to)]);
+        xml
+    }));
+}
+
+fn instance(instance: &Instance) -> Xml {
+    let mut xml = instance.xml.restored(instance_tag(instance.role));
+    xml.put_position(instance.position);
+    xml.put([("Name", &instance.name), ("Type", &instance.type_name), ("Comment", &instance.comment)]);
+    xml.children.extend(instance.parameters.iter().map(|parameter| {
+        let mut xml = parameter.xml.restored("Parameter");
+        xml.put_code("Value", &parameter.value);
+        xml.put([("Name", &parameter.name)]);
+        xml
+    }));
+    match (&instance.inner, instance.role) {
+        (None, _) => {}
+        (Some(inner), Role::Device | Role::Resource) => container(&mut xml, &inner.network),
+        (Some(inner), _) => {
+            interface(&mut xml, &inner.interface, &SUBAPP_INTERFACE);
+            xml.put_within(SUBAPP_NETWORK, |xml| network(xml, &inner.network));
+        }
+    }
+    xml
+}
+
+fn data_type(xml: &mut Xml, data: &DataType) {
+    match data {
+        DataType::Struct(members) => {
+            xml.group(&["StructuredType"]).children.extend(members.iter().map(|member| variable(member, VARIABLE)));
+        }
+        DataType::Enum { values, initial } => {
+            let group = xml.group(&["EnumeratedType"]);
+            group.put([("InitialValue", initial)]);
+            group.children.extend(values.iter().map(|value| {
+                let mut xml = value.xml.restored("EnumeratedValue");
+                xml.put([("Name", &value.name)]);
+                xml
+            }));
+        }
+        DataType::Derived(variable) => {
+            let (tag, limits, initial) = match (variable.array_size.as_str(), variable.range.as_str()) {
+                ("", "") => ("DirectlyDerivedType", "", "InitialValue"),
+                ("", range) => ("SubrangeType", range, "InitialValue"),
+                (dimensions, _) => ("ArrayType", dimensions, "InitialValues"),
+            };
+            let mut derived = variable.xml.restored(tag);
+            derived.put([("BaseType", &variable.type_name), (initial, &variable.initial)]);
+            derived.children.extend(limits.split(',').filter_map(|limits| limits.split_once("..")).map(|(low, high)| {
+                let mut xml = named("Subrange");
+                xml.put([("LowerLimit", low.trim()), ("UpperLimit", high.trim())]);
+                xml
+            }));
+            xml.children.push(derived);
+        }
+    }
+}

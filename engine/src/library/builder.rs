@@ -1,0 +1,119 @@
+//! A terse way to write types down.
+
+use crate::model::*;
+
+pub(super) struct Builder {
+    def: TypeDef,
+    basic: Basic,
+}
+
+/// Starts a type. `events` reads `CU(PV) R -> CUO(Q,CV)` and `data` reads `PV:UINT -> Q:BOOL DT:TIME[4]`.
+pub(super) fn block(name: &str, comment: &str, events: &str, data: &str) -> Builder {
+    let (event_inputs, event_outputs) = sides(events, event);
+    let (inputs, outputs) = sides(data, variable);
+    let interface = Interface { event_inputs, event_outputs, inputs, outputs, ..Interface::default() };
+    let def = TypeDef { name: name.into(), comment: comment.into(), interface, ..TypeDef::default() };
+    Builder { def, basic: Basic::default() }
+}
+
+fn sides<T>(text: &str, read: fn(&str) -> T) -> (Vec<T>, Vec<T>) {
+    let (left, right) = text.split_once("->").unwrap_or((text, ""));
+    (left.split_whitespace().map(read).collect(), right.split_whitespace().map(read).collect())
+}
+
+pub(super) fn event(text: &str) -> Event {
+    let mut words = text.split(['(', ',', ')']).filter(|word| !word.is_empty()).map(str::to_owned);
+    Event { name: words.next().unwrap_or_default(), with: words.collect(), ..Event::default() }
+}
+
+pub(super) fn variable(text: &str) -> Variable {
+    let (name, ty) = text.split_once(':').unwrap_or((text, ""));
+    let (type_name, size) = ty.split_once('[').unwrap_or((ty, ""));
+    Variable { name: name.into(), type_name: type_name.into(), array_size: size.trim_end_matches(']').into(), ..Variable::default() }
+}
+
+impl Builder {
+    pub fn internals(mut self, variables: &str) -> Self {
+        self.basic.internals.extend(variables.split_whitespace().map(variable));
+        self
+    }
+
+    pub fn socket(mut self, declaration: &str) -> Self {
+        self.def.interface.sockets.push(variable(declaration));
+        self
+    }
+
+    fn algorithm(&mut self, name: &str, code: &str) {
+        self.basic.algorithms.push(Algorithm { name: name.into(), text: code.into(), ..Algorithm::default() });
+    }
+
+    /// Adds a state that runs `code` and then sends `outputs`. The chart starts in `START`.
+    pub fn state(mut self, name: &str, code: &str, outputs: &str) -> Self {
+        if self.basic.states.is_empty() {
+            self.basic.states.push(State { name: "START".into(), ..State::default() });
+        }
+        let mut actions: Vec<_> = outputs.split_whitespace().map(|output| Action { output: output.into(), ..Action::default() }).collect();
+        if !code.is_empty() {
+            self.algorithm(name, code);
+            actions.resize_with(actions.len().max(1), Action::default);
+            actions[0].algorithm = name.into();
+        }
+        self.basic.states.push(State { name: name.into(), actions, ..State::default() });
+        self
+    }
+
+    /// Adds a transition from each of `sources`.
+    pub fn go(mut self, sources: &str, condition: &str, destination: &str) -> Self {
+        self.basic.transitions.extend(sources.split_whitespace().map(|source| Transition {
+            source: source.into(),
+            destination: destination.into(),
+            condition: condition.into(),
+            ..Transition::default()
+        }));
+        self
+    }
+
+    /// Adds a state that is entered from `START` and leads straight back.
+    pub fn on(self, condition: &str, name: &str, code: &str, outputs: &str) -> Self {
+        self.state(name, code, outputs).go("START", condition, name).go(name, "1", "START")
+    }
+
+    pub fn basic(self) -> TypeDef {
+        TypeDef { body: Body::Basic(self.basic), ..self.def }
+    }
+
+    /// A simple block with one algorithm for each input event.
+    pub fn simple(mut self, codes: &[&str]) -> TypeDef {
+        for (event, code) in self.def.interface.event_inputs.clone().iter().zip(codes) {
+            self.algorithm(&event.name, code);
+        }
+        TypeDef { body: Body::Simple(self.basic), ..self.def }
+    }
+
+    pub fn body(self, body: Body) -> TypeDef {
+        TypeDef { body, ..self.def }
+    }
+
+    pub fn composite(self, instances: &str, events: &str, data: &str) -> TypeDef {
+        self.body(Body::Composite(network(instances, events, data)))
+    }
+}
+
+/// Instances read `name:TYPE` or `name:TYPE,PIN=value`, and wires read `a.X>b.Y`.
+pub(super) fn network(instances: &str, events: &str, data: &str) -> Network {
+    let instance = |text: &str| {
+        let mut parts = text.split(',');
+        let Variable { name, type_name, .. } = variable(parts.next().unwrap_or_default());
+        let parameter = |(name, value): (&str, &str)| Parameter { name: name.into(), value: value.into(), ..Parameter::default() };
+        Instance { name, type_name, parameters: parts.filter_map(|part| part.split_once('=')).map(parameter).collect(), ..Instance::default() }
+    };
+    let connections = [(WireKind::Event, events), (WireKind::Data, data)].into_iter().flat_map(|(kind, wires)| {
+        wires.split_whitespace().filter_map(|wire| wire.split_once('>')).map(move |(source, destination)| Connection {
+            kind,
+            source: source.into(),
+            destination: destination.into(),
+            ..Connection::default()
+        })
+    });
+    Network { instances: instances.split_whitespace().map(instance).collect(), connections: connections.collect(), ..Network::default() }
+}

@@ -1,0 +1,99 @@
+//! The event blocks of IEC 61499-1, annex A.
+
+use super::builder::{Builder, block};
+use super::{numbered, series};
+use crate::model::TypeDef;
+use crate::st::Scalar;
+
+#[rustfmt::skip]
+pub(super) const NAMES: &[&str] = &[
+    "E_SPLIT", "E_SPLIT_3", "E_MERGE", "E_MERGE_3", "E_REND", "E_PERMIT", "E_SELECT", "E_SWITCH", "E_DEMUX", "E_DEMUX8",
+    "E_SR", "E_RS", "E_D_FF", "E_T_FF", "E_T_FF_SR", "E_R_TRIG", "E_F_TRIG", "E_CTU", "E_CTD", "E_CTUD",
+];
+
+pub(super) fn lookup(name: &str) -> Option<TypeDef> {
+    let new = |comment, events: &str, data: &str| block(name, comment, events, data);
+    let size = |family: &str, usual: usize| {
+        let stated = numbered(name, &format!("{family}_")).or(numbered(name, family)).filter(|&count| count > 0);
+        stated.or((name == family).then_some(usual))
+    };
+    if let Some(count) = size("E_SPLIT", 2) {
+        let outputs = series(1..=count, " ", |i| format!("EO{i}"));
+        return Some(new("Sends each output in turn", &format!("EI -> {outputs}"), "").on("EI", "EO", "", &outputs).basic());
+    }
+    if let Some(count) = size("E_MERGE", 2) {
+        let inputs = series(1..=count, " ", |i| format!("EI{i}"));
+        let merge = new("Passes on an event from any input", &format!("{inputs} -> EO"), "").on("EI1", "EO", "", "EO");
+        return Some((2..=count).fold(merge, |merge, i| merge.go("START", &format!("EI{i}"), "EO")).basic());
+    }
+    if let Some(count) = size("E_DEMUX", 4) {
+        let events = format!("EI(K) -> {}", series(0..count, " ", |i| format!("EO{i}")));
+        let route = |demux: Builder, i| demux.on(&format!("EI[K = {i}]"), &format!("EO{i}"), "", &format!("EO{i}"));
+        return Some((0..count).fold(new("Sends the event to output K", &events, "K:UINT"), route).basic());
+    }
+    let latch = |block: Builder| block.state("SET", "Q := TRUE;", "EO").state("RESET", "Q := FALSE;", "EO");
+    let set_reset = |block: Builder| latch(block).go("START RESET", "S", "SET").go("SET", "R", "RESET");
+    let edge = |comment, output: &str| {
+        let events = format!("EI>D.CLK D.EO>SW.EI SW.{output}>EO");
+        new(comment, "EI(QI) -> EO", "QI:BOOL").composite("D:E_D_FF SW:E_SWITCH", &events, "QI>D.D D.Q>SW.G")
+    };
+    let chart = match name {
+        "E_REND" => new("Waits for both inputs", "EI1 EI2 R -> EO", "")
+            .state("EI1", "", "")
+            .state("EI2", "", "")
+            .state("EO", "", "EO")
+            .go("START", "EI1", "EI1")
+            .go("START", "EI2", "EI2")
+            .go("EI1", "EI2", "EO")
+            .go("EI2", "EI1", "EO")
+            .go("EI1 EI2", "R", "START")
+            .go("EO", "1", "START"),
+        "E_PERMIT" => new("Passes the event while PERMIT holds", "EI(PERMIT) -> EO", "PERMIT:BOOL").on("EI[PERMIT]", "EO", "", "EO"),
+        "E_SELECT" => new("Passes EI1 while G holds, else EI0", "EI0(G) EI1(G) -> EO", "G:BOOL")
+            .on("EI0[NOT G]", "EO", "", "EO")
+            .go("START", "EI1[G]", "EO"),
+        "E_SWITCH" => new("Sends EO1 while G holds, else EO0", "EI(G) -> EO0 EO1", "G:BOOL")
+            .on("EI[NOT G]", "G0", "", "EO0")
+            .on("EI[G]", "G1", "", "EO1"),
+        "E_SR" => set_reset(new("Latch that reports each change", "S R -> EO(Q)", "-> Q:BOOL")),
+        "E_RS" => set_reset(new("Latch that reports each change", "R S -> EO(Q)", "-> Q:BOOL")),
+        "E_T_FF_SR" => set_reset(new("Latch that can also be toggled", "S R CLK -> EO(Q)", "-> Q:BOOL"))
+            .go("START RESET", "CLK", "SET")
+            .go("SET", "CLK", "RESET"),
+        "E_D_FF" => latch(new("Samples D and reports each change", "CLK(D) -> EO(Q)", "D:BOOL -> Q:BOOL"))
+            .go("START RESET", "CLK[D]", "SET")
+            .go("SET", "CLK[NOT D]", "RESET"),
+        "E_T_FF" => new("Toggles Q", "CLK -> EO(Q)", "-> Q:BOOL").on("CLK", "SET", "Q := NOT Q;", "EO"),
+        "E_R_TRIG" => return Some(edge("Sends an event when QI rises", "EO1")),
+        "E_F_TRIG" => return Some(edge("Sends an event when QI falls", "EO0")),
+        _ => counter(name)?,
+    };
+    Some(chart.basic())
+}
+
+/// `E_CTU`, `E_CTD` and `E_CTUD`, which count in `UINT` unless the name ends in another type.
+fn counter(name: &str) -> Option<Builder> {
+    let kind = name.strip_prefix("E_")?;
+    let (kind, ty) = kind.split_once('_').unwrap_or((kind, "UINT"));
+    let top = Scalar::named(ty).filter(|scalar| scalar.is_integer())?.limits().1;
+    let up = format!("CU[CV < {top}]");
+    let data = format!("PV:{ty} -> Q:BOOL CV:{ty}");
+    let both = |count: &str| format!("CV := {count};\nQU := CV >= PV;\nQD := CV = 0;");
+    Some(match kind {
+        "CTU" => block(name, "Counts events up to PV", "CU(PV) R -> CUO(Q,CV) RO(Q,CV)", &data)
+            .on(&up, "CU", "CV := CV + 1;\nQ := CV >= PV;", "CUO")
+            .on("R", "R", "CV := 0;\nQ := FALSE;", "RO"),
+        "CTD" => block(name, "Counts events down from PV", "CD LD(PV) -> CDO(Q,CV) LDO(Q,CV)", &data)
+            .on("CD[CV > 0]", "CD", "CV := CV - 1;\nQ := CV = 0;", "CDO")
+            .on("LD", "LD", "CV := PV;\nQ := CV = 0;", "LDO"),
+        "CTUD" => {
+            let events = "CU(PV) CD R LD(PV) -> CO(QU,CV,QD) RO(QU,CV,QD) LDO(QU,CV,QD)";
+            block(name, "Counts events up and down", events, &format!("PV:{ty} -> QU:BOOL QD:BOOL CV:{ty}"))
+                .on(&up, "CU", &both("CV + 1"), "CO")
+                .on("R", "R", &both("0"), "RO")
+                .on("CD[CV > 0]", "CD", &both("CV - 1"), "CO")
+                .on("LD", "LD", &both("PV"), "LDO")
+        }
+        _ => return None,
+    })
+}

@@ -1,0 +1,154 @@
+//! The functions of IEC 61131-3 as blocks: `REQ` samples the inputs, and `CNF` publishes the result.
+
+use super::builder::block;
+use super::{numbered, series};
+use crate::model::{TypeDef, Variable};
+use crate::st::Scalar;
+
+/// Topic, the functions' names, their inputs and their result. The block `F_X` computes `X` of its inputs.
+#[rustfmt::skip]
+const FUNCTIONS: &[(&str, &str, &str, &str)] = &[
+    ("Arithmetic", "ADD SUB", "IN1:ANY_MAGNITUDE IN2:ANY_MAGNITUDE", "ANY_MAGNITUDE"),
+    ("Arithmetic", "MUL DIV", "IN1:ANY_NUM IN2:ANY_NUM", "ANY_NUM"),
+    ("Arithmetic", "MOD", "IN1:ANY_INT IN2:ANY_INT", "ANY_INT"),
+    ("Arithmetic", "EXPT", "IN1:ANY_REAL IN2:ANY_NUM", "ANY_REAL"),
+    ("Arithmetic", "ABS", "IN:ANY_NUM", "ANY_NUM"),
+    ("Arithmetic", "SQRT LN LOG EXP SIN COS TAN ASIN ACOS ATAN", "IN:ANY_REAL", "ANY_REAL"),
+    ("Arithmetic", "TRUNC", "IN:ANY_REAL", "ANY_INT"),
+    ("Comparison", "EQ NE GT GE LT LE", "IN1:ANY_ELEMENTARY IN2:ANY_ELEMENTARY", "BOOL"),
+    ("Selection", "MOVE", "IN:ANY", "ANY"),
+    ("Selection", "SEL", "G:BOOL IN0:ANY IN1:ANY", "ANY"),
+    ("Selection", "MIN MAX", "IN1:ANY_ELEMENTARY IN2:ANY_ELEMENTARY", "ANY_ELEMENTARY"),
+    ("Selection", "LIMIT", "MN:ANY_ELEMENTARY IN:ANY_ELEMENTARY MX:ANY_ELEMENTARY", "ANY_ELEMENTARY"),
+    ("Bits", "AND OR XOR", "IN1:ANY_BIT IN2:ANY_BIT", "ANY_BIT"),
+    ("Bits", "NOT", "IN:ANY_BIT", "ANY_BIT"),
+    ("Bits", "SHL SHR ROL ROR", "IN:ANY_BIT N:ANY_INT", "ANY_BIT"),
+    ("Strings", "LEN", "IN:ANY_STRING", "ANY_INT"),
+    ("Strings", "LEFT RIGHT", "IN:ANY_STRING L:ANY_INT", "ANY_STRING"),
+    ("Strings", "MID DELETE", "IN:ANY_STRING L:ANY_INT P:ANY_INT", "ANY_STRING"),
+    ("Strings", "CONCAT", "IN1:ANY_STRING IN2:ANY_STRING", "ANY_STRING"),
+    ("Strings", "INSERT", "IN1:ANY_STRING IN2:ANY_STRING P:ANY_INT", "ANY_STRING"),
+    ("Strings", "REPLACE", "IN1:ANY_STRING IN2:ANY_STRING L:ANY_INT P:ANY_INT", "ANY_STRING"),
+    ("Strings", "FIND", "IN1:ANY_STRING IN2:ANY_STRING", "ANY_INT"),
+    ("Times and dates", "MULTIME DIVTIME", "IN1:TIME IN2:ANY_NUM", "TIME"),
+    ("Times and dates", "ADD_DT_TIME SUB_DT_TIME", "IN1:DT IN2:TIME", "DT"),
+    ("Times and dates", "ADD_TOD_TIME SUB_TOD_TIME", "IN1:TOD IN2:TIME", "TOD"),
+    ("Times and dates", "SUB_DT_DT", "IN1:DT IN2:DT", "TIME"),
+    ("Times and dates", "SUB_TOD_TOD", "IN1:TOD IN2:TOD", "TIME"),
+    ("Times and dates", "SUB_DATE_DATE", "IN1:DATE IN2:DATE", "TIME"),
+    ("Times and dates", "CONCAT_DATE_TOD", "IN1:DATE IN2:TOD", "DT"),
+];
+
+/// The functions that take any number of inputs, as `ADD_3` does, with the class of their pins.
+#[rustfmt::skip]
+const EXTENSIBLE: [(&str, &str); 7] = [
+    ("ADD", "ANY_MAGNITUDE"), ("MUL", "ANY_NUM"), ("AND", "ANY_BIT"), ("OR", "ANY_BIT"), ("XOR", "ANY_BIT"),
+    ("MIN", "ANY_ELEMENTARY"), ("MAX", "ANY_ELEMENTARY"),
+];
+
+pub(super) fn topics() -> Vec<(&'static str, Vec<String>)> {
+    let mut topics: Vec<(&str, Vec<String>)> = Vec::new();
+    for rows in FUNCTIONS.chunk_by(|a, b| a.0 == b.0) {
+        topics.push((rows[0].0, rows.iter().flat_map(|row| row.1.split(' ')).map(|name| format!("F_{name}")).collect()));
+    }
+    let common = || [Scalar::Bool, Scalar::Int, Scalar::Dint, Scalar::Uint, Scalar::Word, Scalar::Real, Scalar::Lreal].map(Scalar::name);
+    let pairs = common().into_iter().flat_map(|from| common().map(|to| (from, to)));
+    let name = |(from, to)| if from == to { format!("{from}2{to}") } else { format!("F_{from}_TO_{to}") };
+    topics.push(("Conversion", pairs.map(name).collect()));
+    topics
+}
+
+pub(super) fn lookup(name: &str) -> Option<TypeDef> {
+    let function = name.strip_prefix("F_").unwrap_or_default();
+    if let Some((.., inputs, result)) = FUNCTIONS.iter().find(|row| row.1.split(' ').any(|each| each == function)) {
+        return Some(call(name, function, inputs, result));
+    }
+    let inputs = |count: usize, class: &str| series(1..=count, " ", |i| format!("IN{i}:{class}"));
+    for (function, class) in EXTENSIBLE {
+        if let Some(count) = numbered(name.trim_start_matches("F_"), &format!("{function}_")).filter(|&count| count > 1) {
+            return Some(call(name, function, &inputs(count, class), class));
+        }
+    }
+    if let Some(count) = numbered(name, "F_MUX_").filter(|&count| count > 1) {
+        return Some(call(name, "MUX", &format!("K:ANY_INT {}", inputs(count, "ANY")), "ANY"));
+    }
+    conversion(name).or_else(|| array_block(name))
+}
+
+fn names(declarations: &str, separator: &str) -> String {
+    declarations.split_whitespace().filter_map(|each| each.split(':').next()).collect::<Vec<_>>().join(separator)
+}
+
+fn computing(name: &str, comment: &str, inputs: &str, outputs: &str, code: &str) -> TypeDef {
+    let events = format!("REQ({}) -> CNF({})", names(inputs, ","), names(outputs, ","));
+    block(name, comment, &events, &format!("{inputs} -> {outputs}")).simple(&[code])
+}
+
+fn call(name: &str, function: &str, inputs: &str, result: &str) -> TypeDef {
+    let call = format!("{function}({})", names(inputs, ", "));
+    computing(name, &format!("Computes {call}"), inputs, &format!("OUT:{result}"), &format!("OUT := {call};"))
+}
+
+/// `F_INT_TO_REAL`, `F_INT_AS_STRING`, `F_WORD_BCD_TO_UINT`, `F_TIME_IN_MS_TO_LINT`, `INT2INT` and their like.
+fn conversion(name: &str) -> Option<TypeDef> {
+    let (from, to) = match name.strip_prefix("F_") {
+        Some(function) => function.split_once("_TO_").or_else(|| function.split_once("_AS_"))?,
+        None => name.split_once('2')?,
+    };
+    let in_unit = from.strip_prefix("TIME_IN_").filter(|unit| crate::st::temporal::unit(unit).is_some());
+    let input = Scalar::named(if in_unit.is_some() { "TIME" } else { from.trim_end_matches("_BCD") })?;
+    let output = Scalar::named(to.trim_start_matches("BCD_"))?;
+    let function = if input == output { "MOVE".into() } else { format!("{from}_TO_{to}") };
+    Some(call(name, &function, &format!("IN:{}", input.name()), output.name()))
+}
+
+/// 4diac's blocks that build, copy and take apart arrays.
+fn array_block(name: &str) -> Option<TypeDef> {
+    let within = "QO := INDEX >= LOWER_BOUND(IN_ARRAY, 1) AND INDEX <= UPPER_BOUND(IN_ARRAY, 1);";
+    if name == "GET_AT_INDEX" {
+        let code = format!("{within}\nIF QO THEN\n  OUT := IN_ARRAY[INDEX];\nEND_IF;");
+        return Some(computing(name, "Reads one element", "IN_ARRAY:ANY INDEX:UINT", "QO:BOOL OUT:ANY", &code));
+    }
+    if name == "SET_AT_INDEX" {
+        let code = format!("{within}\nIF QO THEN\n  OUT_ARRAY := IN_ARRAY;\n  OUT_ARRAY[INDEX] := VALUE;\nEND_IF;");
+        return Some(computing(name, "Replaces one element", "IN_ARRAY:ANY INDEX:UINT VALUE:ANY", "QO:BOOL OUT_ARRAY:ANY", &code));
+    }
+    let [family, count, ty] = name.splitn(3, '_').collect::<Vec<_>>()[..] else { return None };
+    let count = numbered(count, "").filter(|&count| count > 0 && Scalar::named(ty).is_some())?;
+    let array = |pin: &str| format!("{pin}:{ty}[{count}]");
+    let values = |pin: &str| series(1..=count, " ", |i| format!("{pin}_{i}:{ty}"));
+    let lines = |line: fn(usize) -> String| series(1..=count, "\n", line);
+    Some(match family {
+        "ARRAY2ARRAY" => computing(name, "Copies an array", &array("IN"), &array("OUT"), "OUT := IN;"),
+        "VALUES2ARRAY" => computing(name, "Builds an array", &values("IN"), &array("OUT"), &lines(|i| format!("OUT[{}] := IN_{i};", i - 1))),
+        "ARRAY2VALUES" => computing(name, "Takes an array apart", &array("IN"), &values("OUT"), &lines(|i| format!("OUT_{i} := IN[{}];", i - 1))),
+        _ => return None,
+    })
+}
+
+/// `STRUCT_MUX` or `STRUCT_DEMUX` with one pin for each member of a structure.
+pub(crate) fn struct_block(name: &str, struct_name: &str, members: &[Variable]) -> Option<TypeDef> {
+    let builds = match name.to_ascii_uppercase().as_str() {
+        "STRUCT_MUX" => true,
+        "STRUCT_DEMUX" => false,
+        _ => return None,
+    };
+    let line = |member: &Variable| match builds {
+        true => format!("OUT.{0} := {0};\n", member.name),
+        false => format!("{0} := IN.{0};\n", member.name),
+    };
+    let code: String = members.iter().map(line).collect();
+    let with = members.iter().map(|member| member.name.clone()).collect();
+    let (inputs, outputs) = if builds { ("", "OUT:ANY") } else { ("IN:ANY", "") };
+    let mut def = computing(name, if builds { "Builds a structure" } else { "Takes a structure apart" }, inputs, outputs, &code);
+    let interface = &mut def.interface;
+    for whole in interface.inputs.iter_mut().chain(&mut interface.outputs) {
+        whole.type_name = struct_name.into();
+    }
+    if builds {
+        (interface.inputs, interface.event_inputs[0].with) = (members.to_vec(), with);
+    } else {
+        (interface.outputs, interface.event_outputs[0].with) = (members.to_vec(), with);
+    }
+    Some(def)
+}

@@ -1,0 +1,74 @@
+//! The built-in types. Each is made on demand from its name, so a family such as `ADD_n` has no fixed size.
+
+mod builder;
+mod events;
+mod functions;
+mod network;
+mod stateful;
+mod timers;
+
+use crate::model::{Body, PinGroup, TypeDef};
+use crate::st::same_name;
+
+pub(crate) use functions::struct_block;
+pub(crate) use network::{Endpoint, subscriber};
+pub(crate) use timers::{Native, TimerKind};
+
+/// The most pins that a member of a numbered family may have on one side.
+const WIDEST: usize = 64;
+
+/// The built-in type of this name, in any letter case.
+pub fn lookup(name: &str) -> Option<TypeDef> {
+    let name = name.to_ascii_uppercase();
+    let families = [events::lookup, timers::lookup, functions::lookup, stateful::lookup, network::lookup];
+    families.iter().find_map(|family| family(&name))
+}
+
+/// The names of the built-in types by topic, with the common sizes of each family.
+pub fn topics() -> Vec<(&'static str, Vec<String>)> {
+    let owned = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>();
+    let mut topics = vec![("Events", owned(events::NAMES)), ("Timers", owned(timers::NAMES))];
+    topics.extend(functions::topics());
+    topics.extend([("Latches and counters", owned(stateful::NAMES)), ("Communication", owned(network::NAMES))]);
+    topics
+}
+
+/// Tools ship the standard blocks that their runtime implements as bare interfaces, and `E_CYCLE` as a composite that
+/// is not what runs. Such a copy keeps its pins and gets the built-in behaviour.
+pub(crate) fn with_builtin_behaviour(copy: &TypeDef) -> Option<TypeDef> {
+    let name = copy.name.trim();
+    let is_stand_in = matches!(copy.body, Body::Composite(_)) && same_name(name, "E_CYCLE");
+    let is_bare = copy.body == Body::Service || matches!(&copy.body, Body::Simple(simple) if simple.algorithms.is_empty());
+    let builtin = (is_bare || is_stand_in).then(|| lookup(name))??;
+    let mut interface = copy.interface.clone();
+    interface.event_outputs.extend(builtin.interface.event_outputs.iter().filter(|event| is_hidden(&event.name)).cloned());
+    interface.outputs.extend(builtin.interface.outputs.iter().filter(|output| is_hidden(&output.name)).cloned());
+    let has_same_pins = |group: PinGroup| {
+        let (ours, theirs) = (builtin.interface.names(group), interface.names(group));
+        ours.clone().count() == theirs.clone().count() && ours.into_iter().all(|name| theirs.clone().any(|other| same_name(name, other)))
+    };
+    if !PinGroup::ALL.into_iter().all(has_same_pins) {
+        return None;
+    }
+    // A simple block pairs its events by position.
+    let order = |events: &[crate::model::Event], name: &str| events.iter().position(|event| same_name(&event.name, name));
+    interface.event_inputs.sort_by_key(|event| order(&builtin.interface.event_inputs, &event.name));
+    interface.event_outputs.sort_by_key(|event| order(&builtin.interface.event_outputs, &event.name));
+    Some(TypeDef { interface, body: builtin.body, ..copy.clone() })
+}
+
+/// Pins that only the engine wires, such as those that join a publisher to its subscribers.
+pub fn is_hidden(pin: &str) -> bool {
+    pin.starts_with("__")
+}
+
+/// The `n` of `prefix` followed by a number.
+fn numbered(name: &str, prefix: &str) -> Option<usize> {
+    let digits = name.strip_prefix(prefix)?;
+    digits.parse().ok().filter(|count| *count <= WIDEST && digits.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+/// `each` for every number, with `separator` between.
+fn series(numbers: impl Iterator<Item = usize>, separator: &str, each: impl Fn(usize) -> String) -> String {
+    numbers.map(each).collect::<Vec<_>>().join(separator)
+}

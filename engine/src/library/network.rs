@@ -1,0 +1,110 @@
+//! Communication blocks.
+//!
+//! A publisher has hidden outputs that carry each message. A subscriber gets a hidden set of inputs for each publisher
+//! with its ID, and the two are wired like any other blocks. Clients and servers have interfaces but no model.
+
+use super::builder::{Builder, block, event, variable};
+use super::{numbered, series};
+use crate::model::{Body, TypeDef};
+
+pub(super) const NAMES: &[&str] = &["PUBLISH_0", "PUBLISH_1", "PUBLISH_2", "SUBSCRIBE_0", "SUBSCRIBE_1", "SUBSCRIBE_2"];
+
+/// One end of a publish/subscribe pair, with the number of values in a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Endpoint {
+    Publisher(usize),
+    Subscriber(usize),
+}
+
+impl Endpoint {
+    /// The event that a publisher sends with each message.
+    pub const SENT: &str = "__SENT";
+
+    /// `PUBL_n` and `SUBL_n` are the local forms of FBDK.
+    pub fn named(name: &str) -> Option<Endpoint> {
+        let name = name.trim().to_ascii_uppercase();
+        let size = |prefixes: [&str; 2]| prefixes.into_iter().find_map(|prefix| numbered(&name, prefix));
+        size(["PUBLISH_", "PUBL_"]).map(Endpoint::Publisher).or(size(["SUBSCRIBE_", "SUBL_"]).map(Endpoint::Subscriber))
+    }
+
+    /// A publisher's output for the value with this number.
+    pub fn sent_value(value: usize) -> String {
+        format!("__SD_{value}")
+    }
+
+    /// A subscriber's event for a message from the publisher with this number.
+    pub fn received(publisher: usize) -> String {
+        format!("__FROM_{publisher}")
+    }
+
+    pub fn received_value(publisher: usize, value: usize) -> String {
+        format!("__FROM_{publisher}_{value}")
+    }
+}
+
+fn values(prefix: &str, count: usize) -> String {
+    series(1..=count, ",", |i| format!("{prefix}{i}"))
+}
+
+/// The interface that they all share: it sends `sent` values on `request` and gets `received` values with `answer`.
+fn service(name: &str, comment: &str, [request, answer]: [&str; 2], sent: usize, received: usize) -> Builder {
+    let events = format!(
+        "INIT(QI,ID) {request}(QI,{}) -> INITO(QO,STATUS) {answer}(QO,STATUS,{})",
+        values("SD_", sent),
+        values("RD_", received)
+    );
+    let pins = |prefix, count| series(1..=count, " ", |i| format!("{prefix}_{i}:ANY"));
+    block(name, comment, &events, &format!("QI:BOOL ID:WSTRING {} -> QO:BOOL STATUS:WSTRING {}", pins("SD", sent), pins("RD", received)))
+}
+
+/// A chart that is opened by `INIT` with `QI` true, and closed by `INIT` with `QI` false.
+fn opened(block: Builder, states: &str) -> Builder {
+    let code = "open := QI;\nQO := QI;\nSTATUS := SEL(QI, \"TERMINATED\", \"OK\");";
+    block.internals("open:BOOL").state("INIT", code, "INITO").go(states, "INIT", "INIT")
+}
+
+pub(super) fn lookup(name: &str) -> Option<TypeDef> {
+    match Endpoint::named(name) {
+        Some(Endpoint::Publisher(count)) => return Some(publisher(name, count)),
+        Some(Endpoint::Subscriber(count)) => return Some(subscriber(name, count, 0)),
+        None => {}
+    }
+    let (role, sizes) = name.split_once('_')?;
+    let events = [("CLIENT", ["REQ", "CNF"]), ("SERVER", ["RSP", "IND"])].into_iter().find(|(each, _)| *each == role)?.1;
+    let (sent, received) = sizes.split_once('_').unwrap_or((sizes, sizes));
+    let comment = "Talks to a program outside the design";
+    Some(service(name, comment, events, numbered(sent, "")?, numbered(received, "")?).body(Body::Service))
+}
+
+fn publisher(name: &str, count: usize) -> TypeDef {
+    // Every state takes every event, so that none is missed under `sync`.
+    let states = "START INIT SEND REFUSE";
+    let copies = series(1..=count, "", |i| format!("{} := SD_{i};\n", Endpoint::sent_value(i)));
+    let mut def = opened(service(name, "Sends values to each subscriber with the same ID", ["REQ", "CNF"], count, 0), states)
+        .state("SEND", &format!("{copies}QO := TRUE;\nSTATUS := \"OK\";"), &format!("CNF {}", Endpoint::SENT))
+        .state("REFUSE", "QO := FALSE;\nSTATUS := \"INHIBITED\";", "CNF")
+        .go(states, "REQ[open AND QI]", "SEND")
+        .go(states, "REQ", "REFUSE")
+        .basic();
+    def.interface.event_outputs.push(event(&format!("{}({})", Endpoint::SENT, series(1..=count, ",", Endpoint::sent_value))));
+    def.interface.outputs.extend((1..=count).map(|i| variable(&format!("{}:ANY", Endpoint::sent_value(i)))));
+    def
+}
+
+/// A subscriber that hears this many publishers.
+pub(crate) fn subscriber(name: &str, count: usize, publishers: usize) -> TypeDef {
+    let states = format!("START INIT {}", series(0..publishers, " ", |from| format!("RECEIVE{from}")));
+    let mut block = opened(service(name, "Gets values from each publisher with the same ID", ["RSP", "IND"], 0, count), &states);
+    for from in 0..publishers {
+        let copies = series(1..=count, "", |i| format!("RD_{i} := {};\n", Endpoint::received_value(from, i)));
+        let state = format!("RECEIVE{from}");
+        block = block.state(&state, &copies, "IND").go(&states, &format!("{}[open]", Endpoint::received(from)), &state);
+    }
+    let mut def = block.basic();
+    for from in 0..publishers {
+        let pin = |i| Endpoint::received_value(from, i);
+        def.interface.event_inputs.push(event(&format!("{}({})", Endpoint::received(from), series(1..=count, ",", pin))));
+        def.interface.inputs.extend((1..=count).map(|i| variable(&format!("{}:ANY", pin(i)))));
+    }
+    def
+}

@@ -1,0 +1,25 @@
+//! What the user draws. Plain data that may be incomplete or wrong: everything refers to everything else by name, and
+//! only `compile` decides whether the names mean anything.
+
+mod block;
+mod element;
+mod network;
+mod project;
+mod roots;
+mod uses;
+mod xml;
+
+pub use block::{
+    Action, Algorithm, Basic, Body, DataType, EnumValue, Event, Interface, PinGroup, Point, State, StateKind, Transition,
+    TypeDef, Variable,
+};
+pub use element::Element;
+pub use network::{Connection, Inner, Instance, Mapping, Network, Parameter, Role, WireKind};
+pub use project::{Definition, FileProblem, Project, Semantics, Settings};
+pub use roots::Root;
+pub(crate) use uses::{is_sidecar_of, last_segment};
+pub use xml::Xml;
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

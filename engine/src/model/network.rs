@@ -1,0 +1,138 @@
+//! Networks of instances. A system is one too: its instances are applications and devices with networks inside.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Interface, Point, Xml, is_default};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Network {
+    #[serde(skip_serializing_if = "is_default")]
+    pub instances: Vec<Instance>,
+    /// The order matters under `queued`: it is the order in which an event fans out.
+    #[serde(skip_serializing_if = "is_default")]
+    pub connections: Vec<Connection>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub mappings: Vec<Mapping>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Role {
+    #[default]
+    Block,
+    Subapp,
+    Application,
+    Device,
+    Resource,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Instance {
+    pub name: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub type_name: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub role: Role,
+    #[serde(skip_serializing_if = "is_default")]
+    pub position: Option<Point>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub parameters: Vec<Parameter>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub comment: String,
+    /// The content of an application, a device, a resource or an untyped subapplication.
+    #[serde(skip_serializing_if = "is_default")]
+    pub inner: Option<Box<Inner>>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub xml: Xml,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Inner {
+    #[serde(skip_serializing_if = "is_default")]
+    pub interface: Interface,
+    #[serde(skip_serializing_if = "is_default")]
+    pub network: Network,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Parameter {
+    pub name: String,
+    pub value: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub xml: Xml,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum WireKind {
+    #[default]
+    Event,
+    Data,
+    Adapter,
+}
+
+/// Each end is `instance.pin`, or a bare `pin` of the enclosing interface.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Connection {
+    pub kind: WireKind,
+    pub source: String,
+    pub destination: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub xml: Xml,
+}
+
+/// Places `App.block` on `Device.Resource`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Mapping {
+    pub from: String,
+    pub to: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub xml: Xml,
+}
+
+impl Network {
+    pub fn instance_named(&self, name: &str) -> Option<usize> {
+        crate::st::find_name(self.instances.iter().map(|instance| instance.name.trim()), name.trim())
+    }
+
+    /// The network inside the instance that `path` leads to, or this one for an empty path.
+    pub fn at(&self, path: &[usize]) -> Option<&Network> {
+        path.iter().try_fold(self, |network, &index| Some(&network.instances.get(index)?.inner.as_ref()?.network))
+    }
+
+    /// Visits this network and each one nested in it, with its path.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&[usize], &'a Network)) {
+        self.walk_from(&mut Vec::new(), visit);
+    }
+
+    fn walk_from<'a>(&'a self, path: &mut Vec<usize>, visit: &mut impl FnMut(&[usize], &'a Network)) {
+        visit(path, self);
+        for (index, instance) in self.instances.iter().enumerate() {
+            if let Some(inner) = &instance.inner {
+                path.push(index);
+                inner.network.walk_from(path, visit);
+                path.pop();
+            }
+        }
+    }
+
+    /// The names of the instances along `path`.
+    pub fn path_names(&self, path: &[usize]) -> Vec<&str> {
+        let name = |depth: usize| Some(self.at(&path[..depth])?.instances.get(path[depth])?.name.trim());
+        (0..path.len()).filter_map(name).collect()
+    }
+}
+
+impl WireKind {
+    pub fn noun(self) -> &'static str {
+        match self {
+            WireKind::Event => "event",
+            WireKind::Data => "data",
+            WireKind::Adapter => "adapter",
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! A project and its settings.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{TypeDef, is_default};
+use crate::st::{find_name, same_name};
+
+/// A design: its types and its settings.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Project {
+    #[doc(hidden)]
+    pub settings: Settings,
+    /// Shared, so that a copy for undo or for a background job costs one pointer a type.
+    #[doc(hidden)]
+    pub types: Vec<Arc<TypeDef>>,
+    #[doc(hidden)]
+    pub problems: Vec<FileProblem>,
+}
+
+/// How a design runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Semantics {
+    /// All blocks step together, once a tick.
+    Sync,
+    /// Events wait in one queue and are delivered one at a time, as in 4diac FORTE.
+    Queued,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    #[serde(skip_serializing_if = "is_default")]
+    pub name: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub description: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub root: String,
+    /// When this or the tick is not set, the XML that the project came from decides.
+    #[serde(skip_serializing_if = "is_default")]
+    pub semantics: Option<Semantics>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub tick: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub constants: Vec<Definition>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub labels: Vec<Definition>,
+    /// How each open input behaves: `free`, `once`, `never`, a probability, or a fixed value.
+    #[serde(skip_serializing_if = "is_default")]
+    pub environment: Vec<Definition>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub properties: Vec<Definition>,
+}
+
+/// A name and the source text that it stands for.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Definition {
+    #[serde(skip_serializing_if = "is_default")]
+    pub name: String,
+    pub value: String,
+}
+
+/// Something that was wrong with a file as it was read.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FileProblem {
+    pub file: String,
+    pub message: String,
+    /// Line and column.
+    pub position: Option<(usize, usize)>,
+    /// The bytes of a file that could not be read at all. They are written back as they are.
+    pub unread: Option<Arc<[u8]>>,
+}
+
+const DEFAULT_TICK: &str = "10ms";
+
+impl Definition {
+    pub fn new(name: impl Into<String>, value: impl Into<String>) -> Self {
+        Definition { name: name.into(), value: value.into() }
+    }
+
+    pub fn find<'a>(definitions: &'a [Definition], name: &str) -> Option<&'a Definition> {
+        find_name(definitions.iter().map(|definition| definition.name.as_str()), name).map(|index| &definitions[index])
+    }
+}
+
+impl Project {
+    /// An empty project that runs under `sync`.
+    pub fn new(name: &str) -> Project {
+        let settings = Settings {
+            name: name.into(),
+            semantics: Some(Semantics::Sync),
+            tick: DEFAULT_TICK.into(),
+            ..Settings::default()
+        };
+        Project { settings, ..Project::default() }
+    }
+
+    /// The number of types, systems included.
+    pub fn type_count(&self) -> usize {
+        self.types.len()
+    }
+
+    /// The formulas of the properties that are saved with the project.
+    pub fn properties(&self) -> impl Iterator<Item = &str> {
+        self.settings.properties.iter().map(|property| property.value.as_str())
+    }
+
+    /// Overrides the semantics.
+    pub fn set_semantics(&mut self, semantics: Semantics) {
+        self.settings.semantics = Some(semantics);
+    }
+
+    /// Overrides the tick length, such as `10ms`.
+    pub fn set_tick(&mut self, tick: &str) {
+        self.settings.tick = tick.into();
+    }
+
+    /// Sets a constant. Fails on a name that nothing in the project could read, which is most likely misspelt.
+    pub fn set_constant(&mut self, name: &str, value: &str) -> Result<(), String> {
+        if let Some(constant) = self.settings.constants.iter_mut().find(|constant| same_name(&constant.name, name)) {
+            constant.value = value.into();
+            return Ok(());
+        }
+        if !self.types.iter().any(|def| def.could_read_constant(name)) {
+            let known = self.settings.constants.iter().map(|constant| &constant.name);
+            return Err(format!("the project has no constant `{name}`{}", crate::st::did_you_mean(name, known)));
+        }
+        self.settings.constants.push(Definition::new(name, value));
+        Ok(())
+    }
+
+    /// An extension attribute of the root, or else of any other type.
+    fn stated(&self, root: Option<usize>, name: &str) -> Option<&str> {
+        root.and_then(|root| self.types.get(root)).into_iter().chain(&self.types).find_map(|def| def.xml.extension(name))
+    }
+
+    /// The semantics that the files themselves ask for.
+    pub(crate) fn semantics_of_files(&self, root: Option<usize>) -> Result<Semantics, String> {
+        if let Some(stated) = self.stated(root, "Semantics") {
+            return stated.parse();
+        }
+        let from_blokide = self.types.get(root.unwrap_or(0)).is_some_and(|def| def.is_from_blokide());
+        Ok(if from_blokide { Semantics::Sync } else { Semantics::Queued })
+    }
+
+    pub(crate) fn tick_of_files(&self, root: Option<usize>) -> &str {
+        self.stated(root, "Tick").unwrap_or(DEFAULT_TICK)
+    }
+
+    #[doc(hidden)]
+    pub fn semantics(&self, root: Option<usize>) -> Result<Semantics, String> {
+        self.settings.semantics.map_or_else(|| self.semantics_of_files(root), Ok)
+    }
+
+    #[doc(hidden)]
+    pub fn tick(&self, root: Option<usize>) -> &str {
+        if self.settings.tick.is_empty() { self.tick_of_files(root) } else { &self.settings.tick }
+    }
+}
+
+impl TypeDef {
+    /// No tool names itself in its files. BlokIDE and goFB alone write a `CompilerInfo` that has both `header` and
+    /// `classdef` but no compiler and no Java package, together with events that have no type.
+    pub(crate) fn is_from_blokide(&self) -> bool {
+        let mut events = self.interface.event_inputs.iter().chain(&self.interface.event_outputs);
+        self.xml.child("CompilerInfo").is_some_and(|info| {
+            info.children.is_empty()
+                && info.get("classdef").is_some()
+                && info.get("header").is_some_and(|header| !header.trim_start().starts_with("package"))
+        }) && events.all(|event| event.xml.get("Type").is_none())
+    }
+}
+
+impl FromStr for Semantics {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        [Semantics::Sync, Semantics::Queued]
+            .into_iter()
+            .find(|semantics| text.trim().eq_ignore_ascii_case(&semantics.to_string()))
+            .ok_or_else(|| format!("`{text}` is not a semantics; write `sync` or `queued`"))
+    }
+}
+
+impl fmt::Display for Semantics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Semantics::Sync => "sync",
+            Semantics::Queued => "queued",
+        })
+    }
+}

@@ -1,0 +1,108 @@
+//! Choosing what to run.
+
+use rustc_hash::FxHashSet;
+
+use super::{Body, Project, Role, last_segment};
+use crate::st::{did_you_mean, find_name};
+
+/// The top of a run: a type, or an application or subapplication inside one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Root {
+    /// An index into the project's types.
+    pub def: usize,
+    /// Instance indices through nested networks.
+    pub path: Vec<usize>,
+}
+
+impl Project {
+    /// Finds `Type`, `App`, `App.Sub` or `System.App`. With no name: the project's root, or the only candidate.
+    #[doc(hidden)]
+    pub fn root(&self, name: Option<&str>) -> Result<Root, String> {
+        let list = |roots: &[Root]| roots.iter().map(|root| self.root_name(root)).collect::<Vec<_>>();
+        let name = name.unwrap_or(&self.settings.root).trim();
+        if name.is_empty() {
+            return match &self.root_candidates()[..] {
+                [] => Err("there is no block or application to run".into()),
+                [only] => Ok(only.clone()),
+                several => Err(format!("there are several roots to choose from: {}", list(several).join(", "))),
+            };
+        }
+        self.root_named(name).ok_or_else(|| {
+            let candidates = list(&self.root_candidates());
+            let hint = did_you_mean(name, self.types.iter().map(|def| &def.name).chain(&candidates));
+            let hint = if hint.is_empty() { format!("; the candidates are: {}", candidates.join(", ")) } else { hint };
+            format!("there is no block, application or subapplication `{name}`{hint}")
+        })
+    }
+
+    fn root_named(&self, name: &str) -> Option<Root> {
+        let descend = |def: usize, names: &[&str]| {
+            let mut path = Vec::new();
+            for name in names {
+                path.push(self.types[def].network()?.at(&path)?.instance_named(name)?);
+            }
+            Some(if path.is_empty() { self.whole(def) } else { Root { def, path } })
+        };
+        if let Some(def) = self.types.iter().position(|def| def.file == name) {
+            return descend(def, &[]);
+        }
+        let names: Vec<&str> = name.split('.').collect();
+        let runnable = self.types.iter().map(|def| if is_runnable(&def.body) { def.name.trim() } else { "" });
+        let by_type = find_name(runnable, last_segment(names[0])).and_then(|def| descend(def, &names[1..]));
+        let mut systems = (0..self.types.len()).filter(|&def| matches!(self.types[def].body, Body::System(_)));
+        systems.find_map(|def| descend(def, &names)).or(by_type)
+    }
+
+    /// The root for a whole type. A system with one application is that application, so that names stay short.
+    #[doc(hidden)]
+    pub fn whole(&self, def: usize) -> Root {
+        let mut path = Vec::new();
+        if let Body::System(network) = &self.types[def].body {
+            let applications = || network.instances.iter().enumerate().filter(|(_, part)| part.role == Role::Application);
+            let in_use = |index: usize| network.at(&[index]).is_some_and(|inner| !inner.instances.is_empty());
+            if let [(only, _)] = applications().collect::<Vec<_>>()[..] {
+                path.extend(in_use(only).then_some(only));
+            }
+        }
+        Root { def, path }
+    }
+
+    /// Systems if there are any, else the networks that nothing contains, else the blocks that nothing contains.
+    #[doc(hidden)]
+    pub fn root_candidates(&self) -> Vec<Root> {
+        let mut contained = FxHashSet::default();
+        for def in &self.types {
+            let own = def.name.trim().to_lowercase();
+            contained.extend(def.instance_types().into_iter().filter(|name| *name != own));
+        }
+        let rank = |index: usize| {
+            let def = &self.types[index];
+            let is_contained = contained.contains(&def.name.trim().to_lowercase());
+            match &def.body {
+                Body::System(_) => Some(0),
+                _ if def.xml.extension("Semantics").is_some() && !is_contained => Some(1),
+                _ if def.network().is_some() => Some(if is_contained { 4 } else { 2 }),
+                Body::Basic(_) | Body::Simple(_) if !is_contained => Some(3),
+                _ => None,
+            }
+        };
+        let best = (0..self.types.len()).filter_map(rank).min();
+        (0..self.types.len()).filter(|&def| best.is_some() && rank(def) == best).map(|def| self.whole(def)).collect()
+    }
+
+    /// A name by which [`Project::root`] finds this root again.
+    #[doc(hidden)]
+    pub fn root_name(&self, root: &Root) -> String {
+        let def = &self.types[root.def];
+        let path = def.network().map(|network| network.path_names(&root.path)).unwrap_or_default();
+        let full = [&[def.name.trim()], &path[..]].concat().join(".");
+        [path.join("."), full]
+            .into_iter()
+            .find(|name| !name.is_empty() && self.root_named(name).as_ref() == Some(root))
+            .unwrap_or_else(|| def.file.clone())
+    }
+}
+
+fn is_runnable(body: &Body) -> bool {
+    !matches!(body, Body::Adapter | Body::Data(_) | Body::Constants(_) | Body::Other)
+}

@@ -1,0 +1,48 @@
+//! XML that the model carries along without understanding it.
+
+use serde::{Deserialize, Serialize};
+
+/// An XML element. In the model it holds whatever was left of an imported element once the understood parts were taken
+/// out, so that exporting can put everything back. An empty `tag` stands for the usual one.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Xml {
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub tag: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub attributes: Vec<(String, String)>,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub text: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub children: Vec<Xml>,
+}
+
+impl Xml {
+    pub fn is(&self, tag: &str) -> bool {
+        self.tag.eq_ignore_ascii_case(tag)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.attributes.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+    }
+
+    pub fn child(&self, tag: &str) -> Option<&Xml> {
+        self.children.iter().find(|child| child.is(tag))
+    }
+
+    /// Whether this is `<Attribute Name="name" …/>`.
+    pub fn is_extension(&self, name: &str) -> bool {
+        self.is("Attribute") && self.get("Name").is_some_and(|other| other.trim().eq_ignore_ascii_case(name))
+    }
+
+    /// The value of an `<Attribute>` element, without the quotes that newer 4diac puts around it.
+    pub fn extension_value(&self) -> &str {
+        let value = self.get("Value").unwrap_or(&self.text).trim();
+        value.strip_prefix('\'').and_then(|inner| inner.strip_suffix('\'')).unwrap_or(value)
+    }
+
+    /// The value of the `<Attribute>` child with this name.
+    pub fn extension(&self, name: &str) -> Option<&str> {
+        self.children.iter().find(|child| child.is_extension(name)).map(Xml::extension_value)
+    }
+}

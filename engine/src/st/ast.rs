@@ -1,0 +1,153 @@
+//! The syntax tree that Structured Text and C share.
+
+use super::code::Operator;
+use super::{Scalar, Span};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Literal {
+    Bool(bool),
+    Integer(i128),
+    Real(f64),
+    /// A string, and whether it was in double quotes.
+    Text(String, bool),
+    /// A duration, date or time of day in nanoseconds.
+    Temporal(Scalar, i64),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// The height of this tree. The parser bounds it, so that walking a tree cannot overflow the stack.
+    pub height: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum ExprKind {
+    Literal(Literal),
+    /// `INT#5` or `Colour#Red`.
+    Typed(String, Box<Expr>),
+    Name(String),
+    Member(Box<Expr>, String),
+    /// `x.%B1`: the part of that type at that position.
+    Part(Box<Expr>, Scalar, u32),
+    Index(Box<Expr>, Vec<Expr>),
+    Unary(Unary, Box<Expr>),
+    Binary(Binary, Box<[Expr; 2]>),
+    Conditional(Box<[Expr; 3]>),
+    Cast(Scalar, Box<Expr>),
+    Call(String, Vec<Argument>),
+    /// Elements, each with the number of times that it repeats.
+    Array(Vec<(u32, Expr)>),
+    Struct(Vec<(String, Expr)>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unary {
+    Minus,
+    /// `NOT` and `~`: logical on `BOOL`, else bit by bit.
+    Complement,
+    /// `!`
+    Not,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Binary {
+    Plain(Operator),
+    /// `&&` and `||`, which test their operands against zero.
+    Logical(Operator),
+    Implies,
+    Power,
+    ShiftLeft,
+    ShiftRight,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Argument {
+    pub name: Option<String>,
+    /// Written `name => variable`.
+    pub output: bool,
+    pub value: Expr,
+}
+
+impl Expr {
+    /// `a.b.c` when the expression is nothing but names and dots.
+    pub fn dotted(&self) -> Option<String> {
+        match &self.kind {
+            ExprKind::Name(name) => Some(name.clone()),
+            ExprKind::Member(base, member) => Some(format!("{}.{member}", base.dotted()?)),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+/// A value, or a range of values, that selects an arm of `CASE`.
+pub(crate) type CaseLabel = (Expr, Option<Expr>);
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum StatementKind {
+    Assign(Expr, Expr),
+    Call(Expr),
+    Declare(Box<Declaration>),
+    /// A C block, whose declarations end with it.
+    Block(Vec<Statement>),
+    If(Vec<(Expr, Vec<Statement>)>, Vec<Statement>),
+    Case(Expr, Vec<(Vec<CaseLabel>, Vec<Statement>)>, Vec<Statement>),
+    For { counter: Expr, bounds: Box<[Expr; 2]>, by: Option<Expr>, body: Vec<Statement> },
+    /// `WHILE`, and C's `for` with its third part in `next`.
+    While { condition: Expr, body: Vec<Statement>, next: Vec<Statement> },
+    Repeat { body: Vec<Statement>, until: Expr },
+    Exit,
+    Continue,
+    Return,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TypeName {
+    pub name: String,
+    /// One entry for each dimension of an array.
+    pub dimensions: Vec<Dimension>,
+    pub range: Option<(Expr, Expr)>,
+    pub length: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Dimension {
+    Count(Expr),
+    Range(Expr, Expr),
+    /// `*`: as long as the array that is passed.
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Section {
+    Local,
+    Constant,
+    Input,
+    Output,
+    InOut,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Declaration {
+    pub name: String,
+    pub section: Section,
+    pub ty: TypeName,
+    pub initial: Option<Expr>,
+}
+
+/// The text of an algorithm or of a function.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Body {
+    /// Whether the text declares its own interface with `FUNCTION`.
+    pub is_function: bool,
+    pub result: Option<TypeName>,
+    pub statements: Vec<Statement>,
+}

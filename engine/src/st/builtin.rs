@@ -1,0 +1,122 @@
+//! The standard functions that are not operators.
+
+use super::{Scalar, Strings, real, real_cell};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Builtin {
+    Abs,
+    Sqrt,
+    Ln,
+    Log,
+    Exp,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Atan2,
+    Pow,
+    Trunc,
+    Floor,
+    Ceil,
+    Shl,
+    Shr,
+    Rol,
+    Ror,
+    FromBcd,
+    ToBcd,
+    /// The IEEE 754 bits of a real, as `REAL_TO_DWORD` gives them.
+    ToBits,
+    FromBits,
+    Len,
+    Left,
+    Right,
+    Mid,
+    Concat,
+    Insert,
+    Delete,
+    Replace,
+    Find,
+}
+
+impl Builtin {
+    /// The most arguments that any of them takes.
+    pub const MOST_ARGUMENTS: usize = 4;
+
+    pub fn makes_text(self) -> bool {
+        use Builtin::*;
+        matches!(self, Left | Right | Mid | Concat | Insert | Delete | Replace)
+    }
+
+    /// Applies the function to a first argument of type `scalar`. `None` when a resulting string cannot be stored.
+    pub(super) fn apply(self, scalar: Scalar, arguments: [i64; Self::MOST_ARGUMENTS], strings: &Strings) -> Option<i64> {
+        use Builtin::*;
+        let [a, b, ..] = arguments;
+        let math = |function: fn(f64) -> f64| real_cell(scalar, function(real(a)));
+        let width = i64::from(scalar.bits());
+        let pattern = a as u64 & (u64::MAX >> (64 - width));
+        let rotated = |by: i64| scalar.wrap((pattern << by | pattern.checked_shr((width - by) as u32).unwrap_or(0)) as i64);
+        Some(match self {
+            Abs if scalar.is_real() => math(f64::abs),
+            Abs if scalar.is_wide_unsigned() => a,
+            Abs => scalar.wrap(a.wrapping_abs()),
+            Sqrt => math(f64::sqrt),
+            Ln => math(f64::ln),
+            Log => math(f64::log10),
+            Exp => math(f64::exp),
+            Sin => math(f64::sin),
+            Cos => math(f64::cos),
+            Tan => math(f64::tan),
+            Asin => math(f64::asin),
+            Acos => math(f64::acos),
+            Atan => math(f64::atan),
+            Trunc => math(f64::trunc),
+            Floor => math(f64::floor),
+            Ceil => math(f64::ceil),
+            Atan2 => real_cell(scalar, real(a).atan2(real(b))),
+            Pow => real_cell(scalar, real(a).powf(real(b))),
+            Shr if scalar.is_signed() => a >> b.clamp(0, 63),
+            Shl | Shr if !(0..width).contains(&b) => 0,
+            Shl => scalar.wrap((pattern << b) as i64),
+            Shr => (pattern >> b) as i64,
+            Rol => rotated(b.rem_euclid(width)),
+            Ror => rotated(b.wrapping_neg().rem_euclid(width)),
+            FromBcd => (0..16).rev().fold(0, |value, digit| value * 10 + (pattern >> (4 * digit) & 15) as i64),
+            ToBcd => (0..16).fold(0, |bcd, digit| bcd | ((pattern / 10u64.pow(digit) % 10) as i64) << (4 * digit)),
+            ToBits if scalar == Scalar::Real => i64::from((real(a) as f32).to_bits()),
+            FromBits if scalar == Scalar::Dword => real_cell(Scalar::Real, f32::from_bits(a as u32).into()),
+            ToBits | FromBits => a,
+            Len => strings.get(a).chars().count() as i64,
+            Find => {
+                let (text, wanted) = (strings.get(a), strings.get(b));
+                text.find(&*wanted).filter(|_| b != 0).map_or(0, |at| text[..at].chars().count() as i64 + 1)
+            }
+            Left | Right | Mid | Concat | Insert | Delete | Replace => strings.intern(&self.edit(arguments, strings))?,
+        })
+    }
+
+    /// Positions count from 1. Lengths and positions beyond the text are cut to it.
+    fn edit(self, [a, b, c, d]: [i64; Self::MOST_ARGUMENTS], strings: &Strings) -> String {
+        let text: Vec<char> = strings.get(a).chars().collect();
+        let len = text.len() as i64;
+        let part = |from: i64, to: i64| -> String {
+            let from = from.clamp(0, len);
+            text[from as usize..to.clamp(from, len) as usize].iter().collect()
+        };
+        let run = |length: i64, position: i64| {
+            let start = position.clamp(1, len + 1) - 1;
+            (start, start + length.clamp(0, len))
+        };
+        let spliced = |(start, end): (i64, i64), middle: &str| part(0, start) + middle + &part(end, len);
+        match self {
+            Builtin::Left => part(0, b),
+            Builtin::Right => part(len - b.clamp(0, len), len),
+            Builtin::Mid => part(run(b, c).0, run(b, c).1),
+            Builtin::Insert => spliced((c, c), &strings.get(b)),
+            Builtin::Delete => spliced(run(b, c), ""),
+            Builtin::Replace => spliced(run(c, d), &strings.get(b)),
+            _ => spliced((len, len), &strings.get(b)),
+        }
+    }
+}

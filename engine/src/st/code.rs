@@ -1,0 +1,199 @@
+//! Lowered code: typed, with names turned into cell offsets and function calls inlined.
+
+use std::ops::Range;
+
+use super::{Builtin, Scalar};
+
+/// The offset of a cell within a block's frame, or within the whole state for a property.
+pub(crate) type Offset = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Modulo,
+    And,
+    Or,
+    Xor,
+    Min,
+    Max,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Operator {
+    pub fn compares(self) -> bool {
+        use Operator::*;
+        matches!(self, Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Expr {
+    Const(i64),
+    Load(Offset),
+    LoadAt(Box<Place>),
+    /// Both operands have the given type. `And` and `Or` on `BOOL` skip the second operand when the first decides.
+    Binary(Operator, Scalar, Box<[Expr; 2]>),
+    /// Condition, value if true, value if false.
+    Select(Box<[Expr; 3]>),
+    Convert(Scalar, Scalar, Box<Expr>),
+    Builtin(Builtin, Scalar, Vec<Expr>),
+    /// An inlined call: its statements run, and then the result is read.
+    After(Vec<Statement>, Box<Expr>),
+}
+
+/// Where a value of `len` cells lies: at `base`, moved on by each index.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Place {
+    pub base: Offset,
+    pub len: u32,
+    pub indices: Vec<Index>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Index {
+    pub value: Expr,
+    pub low: i64,
+    pub count: u32,
+    pub stride: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Statement {
+    /// The byte offset of the statement in its algorithm, for faults.
+    pub at: u32,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Assign { to: Place, value: Expr, range: Option<(i64, i64)> },
+    Copy { to: Place, from: Place },
+    If { arms: Vec<(Expr, Vec<Statement>)>, otherwise: Vec<Statement> },
+    /// Runs `body` and then `next` until one of them exits. `Continue` skips to `next`.
+    Loop { body: Vec<Statement>, next: Vec<Statement> },
+    /// The body of an inlined function, which `Return` leaves.
+    Function(Vec<Statement>),
+    Exit,
+    Continue,
+    Return,
+}
+
+impl Place {
+    pub fn fixed(base: Offset, len: u32) -> Place {
+        Place { base, len, indices: Vec::new() }
+    }
+
+    /// The part of this place that starts `offset` cells in.
+    pub fn part(&self, offset: u32, len: u32) -> Place {
+        Place { base: self.base + offset, len, indices: self.indices.clone() }
+    }
+
+    /// Every cell that the place can stand for.
+    pub fn extent(&self) -> Range<Offset> {
+        let reach: u32 = self.indices.iter().map(|index| (index.count - 1) * index.stride).sum();
+        self.base..self.base + reach + self.len
+    }
+
+    pub fn load(self) -> Expr {
+        if self.indices.is_empty() { Expr::Load(self.base) } else { Expr::LoadAt(Box::new(self)) }
+    }
+}
+
+/// One node met while walking code.
+#[derive(Clone, Copy)]
+pub(crate) enum Node<'a> {
+    Expr(&'a Expr),
+    Statement(&'a Statement),
+}
+
+impl Node<'_> {
+    /// The cells that this node itself reads.
+    pub fn reads(self) -> Range<Offset> {
+        match self {
+            Node::Expr(Expr::Load(offset)) => *offset..offset + 1,
+            Node::Expr(Expr::LoadAt(place)) => place.extent(),
+            Node::Statement(Statement { kind: Kind::Copy { from, .. }, .. }) => from.extent(),
+            _ => 0..0,
+        }
+    }
+
+    /// The cells that this node itself may write.
+    pub fn writes(self) -> Range<Offset> {
+        match self {
+            Node::Statement(Statement { kind: Kind::Assign { to, .. } | Kind::Copy { to, .. }, .. }) => to.extent(),
+            _ => 0..0,
+        }
+    }
+}
+
+impl Expr {
+    pub fn binary(operator: Operator, scalar: Scalar, left: Expr, right: Expr) -> Expr {
+        Expr::Binary(operator, scalar, Box::new([left, right]))
+    }
+
+    pub fn negated(self) -> Expr {
+        Expr::binary(Operator::Xor, Scalar::Bool, self, Expr::Const(1))
+    }
+
+    /// Whether any of `conditions` holds, as a balanced tree so that a long list cannot overflow the stack.
+    pub fn any(mut conditions: Vec<Expr>) -> Expr {
+        if conditions.len() < 2 {
+            return conditions.pop().unwrap_or(Expr::Const(0));
+        }
+        let second_half = conditions.split_off(conditions.len() / 2);
+        Expr::binary(Operator::Or, Scalar::Bool, Expr::any(conditions), Expr::any(second_half))
+    }
+
+    pub fn constant(&self) -> Option<i64> {
+        if let Expr::Const(cell) = self { Some(*cell) } else { None }
+    }
+
+    /// Visits this expression and everything inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(Node<'a>)) {
+        visit(Node::Expr(self));
+        match self {
+            Expr::Const(_) | Expr::Load(_) => {}
+            Expr::LoadAt(place) => place.indices.iter().for_each(|index| index.value.walk(visit)),
+            Expr::Binary(_, _, operands) => operands.iter().for_each(|operand| operand.walk(visit)),
+            Expr::Select(operands) => operands.iter().for_each(|operand| operand.walk(visit)),
+            Expr::Builtin(_, _, operands) => operands.iter().for_each(|operand| operand.walk(visit)),
+            Expr::Convert(_, _, operand) => operand.walk(visit),
+            Expr::After(statements, result) => {
+                statements.iter().for_each(|statement| statement.walk(visit));
+                result.walk(visit);
+            }
+        }
+    }
+}
+
+impl Statement {
+    /// Visits this statement and everything inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(Node<'a>)) {
+        visit(Node::Statement(self));
+        match &self.kind {
+            Kind::Assign { to, value, .. } => {
+                to.indices.iter().for_each(|index| index.value.walk(visit));
+                value.walk(visit);
+            }
+            Kind::Copy { to, from } => to.indices.iter().chain(&from.indices).for_each(|index| index.value.walk(visit)),
+            Kind::If { arms, otherwise } => {
+                for (condition, body) in arms {
+                    condition.walk(visit);
+                    body.iter().for_each(|statement| statement.walk(visit));
+                }
+                otherwise.iter().for_each(|statement| statement.walk(visit));
+            }
+            Kind::Loop { body, next } => body.iter().chain(next).for_each(|statement| statement.walk(visit)),
+            Kind::Function(body) => body.iter().for_each(|statement| statement.walk(visit)),
+            Kind::Exit | Kind::Continue | Kind::Return => {}
+        }
+    }
+}

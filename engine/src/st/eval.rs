@@ -1,0 +1,237 @@
+//! The interpreter of lowered code.
+
+use std::cmp::Ordering;
+
+use super::code::{Expr, Kind, Offset, Operator, Place, Statement};
+use super::convert::convert;
+use super::{Builtin, Scalar, Strings, real, real_cell};
+
+/// Loop rounds that one reaction of a block may take before it counts as endless.
+pub(crate) const LOOP_LIMIT: u32 = 1_000_000;
+
+/// Something that went wrong while code ran.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trap {
+    DivisionByZero,
+    OutOfRange { cell: Offset, value: i64, low: i64, high: i64 },
+    OutOfBounds { index: i64, low: i64, high: i64 },
+    EndlessLoop,
+    TooMuchText,
+}
+
+impl Trap {
+    /// FORTE goes on after a division by zero, with the result 0.
+    pub fn stops(self) -> bool {
+        self != Trap::DivisionByZero
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Flow {
+    Next,
+    Exit,
+    Continue,
+    Return,
+}
+
+pub(crate) struct Machine<'a> {
+    pub cells: &'a mut [i64],
+    strings: &'a Strings,
+    rounds: u32,
+    at: u32,
+    stopped: bool,
+    /// The first trap that stops, else the first trap, with the offset of its statement.
+    pub trap: Option<(Trap, u32)>,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(cells: &'a mut [i64], strings: &'a Strings) -> Self {
+        Machine { cells, strings, rounds: 0, at: 0, stopped: false, trap: None }
+    }
+
+    #[cold]
+    fn raise(&mut self, trap: Trap) -> i64 {
+        if !self.stopped && (self.trap.is_none() || trap.stops()) {
+            self.trap = Some((trap, self.at));
+            self.stopped = trap.stops();
+        }
+        0
+    }
+
+    pub fn run(&mut self, statements: &[Statement]) {
+        self.block(statements);
+    }
+
+    fn block(&mut self, statements: &[Statement]) -> Flow {
+        for statement in statements {
+            self.at = statement.at;
+            let flow = self.statement(&statement.kind);
+            if self.stopped {
+                return Flow::Return;
+            }
+            if flow != Flow::Next {
+                return flow;
+            }
+        }
+        Flow::Next
+    }
+
+    #[inline]
+    fn statement(&mut self, kind: &Kind) -> Flow {
+        match kind {
+            Kind::Assign { to, value, range } => {
+                let value = self.eval(value);
+                let cell = self.locate(to);
+                match *range {
+                    Some((low, high)) if value < low || value > high => {
+                        self.raise(Trap::OutOfRange { cell: cell as Offset, value, low, high });
+                    }
+                    _ if self.stopped => {}
+                    _ => self.cells[cell] = value,
+                }
+            }
+            Kind::Copy { to, from } => {
+                let (source, target) = (self.locate(from), self.locate(to));
+                if !self.stopped {
+                    self.cells.copy_within(source..source + from.len as usize, target);
+                }
+            }
+            Kind::If { arms, otherwise } => {
+                let taken = arms.iter().find(|(condition, _)| self.eval(condition) != 0);
+                if !self.stopped {
+                    return self.block(taken.map_or(otherwise, |(_, body)| body));
+                }
+            }
+            Kind::Loop { body, next } => return self.repeat(body, next),
+            Kind::Function(body) => {
+                self.block(body);
+            }
+            Kind::Exit => return Flow::Exit,
+            Kind::Continue => return Flow::Continue,
+            Kind::Return => return Flow::Return,
+        }
+        Flow::Next
+    }
+
+    fn repeat(&mut self, body: &[Statement], next: &[Statement]) -> Flow {
+        let at = self.at;
+        while self.rounds < LOOP_LIMIT {
+            self.rounds += 1;
+            for part in [body, next] {
+                match self.block(part) {
+                    Flow::Exit => return Flow::Next,
+                    Flow::Return => return Flow::Return,
+                    Flow::Next | Flow::Continue => {}
+                }
+            }
+        }
+        self.at = at;
+        self.raise(Trap::EndlessLoop);
+        Flow::Return
+    }
+
+    #[inline]
+    fn locate(&mut self, place: &Place) -> usize {
+        let mut cell = place.base as usize;
+        for dimension in &place.indices {
+            let index = self.eval(&dimension.value);
+            let (low, high) = (dimension.low, dimension.low + (i64::from(dimension.count) - 1));
+            if (low..=high).contains(&index) {
+                cell += (index - low) as usize * dimension.stride as usize;
+            } else {
+                self.raise(Trap::OutOfBounds { index, low, high });
+            }
+        }
+        cell
+    }
+
+    #[inline]
+    pub fn eval(&mut self, expr: &Expr) -> i64 {
+        match expr {
+            Expr::Const(cell) => *cell,
+            Expr::Load(offset) => self.cells[*offset as usize],
+            _ => self.compound(expr),
+        }
+    }
+
+    fn compound(&mut self, expr: &Expr) -> i64 {
+        match expr {
+            Expr::Const(_) | Expr::Load(_) => self.eval(expr),
+            Expr::LoadAt(place) => {
+                let cell = self.locate(place);
+                self.cells[cell]
+            }
+            Expr::Binary(operator, scalar, operands) => {
+                let left = self.eval(&operands[0]);
+                if *scalar == Scalar::Bool && matches!((operator, left), (Operator::And, 0) | (Operator::Or, 1)) {
+                    return left;
+                }
+                let right = self.eval(&operands[1]);
+                self.binary(*operator, *scalar, left, right)
+            }
+            Expr::Select(operands) => {
+                let chosen = if self.eval(&operands[0]) != 0 { 1 } else { 2 };
+                self.eval(&operands[chosen])
+            }
+            Expr::Convert(from, to, operand) => {
+                let cell = self.eval(operand);
+                convert(*from, *to, cell, self.strings).unwrap_or_else(|| self.raise(Trap::TooMuchText))
+            }
+            Expr::Builtin(builtin, scalar, operands) => {
+                let mut arguments = [0; Builtin::MOST_ARGUMENTS];
+                for (argument, operand) in arguments.iter_mut().zip(operands) {
+                    *argument = self.eval(operand);
+                }
+                builtin.apply(*scalar, arguments, self.strings).unwrap_or_else(|| self.raise(Trap::TooMuchText))
+            }
+            Expr::After(statements, result) => {
+                self.block(statements);
+                self.eval(result)
+            }
+        }
+    }
+
+    #[inline]
+    fn binary(&mut self, operator: Operator, scalar: Scalar, a: i64, b: i64) -> i64 {
+        use Operator::*;
+        use Ordering::{Equal as Same, Greater as Above, Less as Below};
+        let order = || self.compare(scalar, a, b);
+        match operator {
+            Equal => i64::from(order() == Some(Same)),
+            NotEqual => i64::from(order() != Some(Same)),
+            Less => i64::from(order() == Some(Below)),
+            LessOrEqual => i64::from(matches!(order(), Some(Below | Same))),
+            Greater => i64::from(order() == Some(Above)),
+            GreaterOrEqual => i64::from(matches!(order(), Some(Above | Same))),
+            Min if order() == Some(Above) => b,
+            Max if order() == Some(Below) => b,
+            Min | Max => a,
+            And => a & b,
+            Or => a | b,
+            Xor => scalar.wrap(a ^ b),
+            Divide | Modulo if b == 0 || (scalar.is_real() && real(b) == 0.0) => self.raise(Trap::DivisionByZero),
+            Add if scalar.is_real() => real_cell(scalar, real(a) + real(b)),
+            Subtract if scalar.is_real() => real_cell(scalar, real(a) - real(b)),
+            Multiply if scalar.is_real() => real_cell(scalar, real(a) * real(b)),
+            Divide if scalar.is_real() => real_cell(scalar, real(a) / real(b)),
+            Modulo if scalar.is_real() => real_cell(scalar, real(a) % real(b)),
+            Add => scalar.wrap(a.wrapping_add(b)),
+            Subtract => scalar.wrap(a.wrapping_sub(b)),
+            Multiply => scalar.wrap(a.wrapping_mul(b)),
+            Divide if scalar.is_wide_unsigned() => (a as u64 / b as u64) as i64,
+            Modulo if scalar.is_wide_unsigned() => (a as u64 % b as u64) as i64,
+            Divide => scalar.wrap(a.wrapping_div(b)),
+            Modulo => a.wrapping_rem(b),
+        }
+    }
+
+    #[inline]
+    fn compare(&self, scalar: Scalar, a: i64, b: i64) -> Option<Ordering> {
+        match scalar {
+            Scalar::Real | Scalar::Lreal => real(a).partial_cmp(&real(b)),
+            Scalar::Ulint | Scalar::Lword => Some((a as u64).cmp(&(b as u64))),
+            Scalar::String | Scalar::Wstring if a != b => Some(self.strings.get(a).cmp(&self.strings.get(b))),
+            _ => Some(a.cmp(&b)),
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! Structured Text and BlokIDE's C: syntax, types, values, and the lowered code that both turn into.
+//!
+//! A running value is one or more `i64` *cells*. Reals are stored by their bits, times in nanoseconds and strings as
+//! indices into [`Strings`], so a whole system state is one flat array that copies, hashes and packs cheaply.
+
+pub(crate) mod ast;
+mod builtin;
+pub(crate) mod code;
+mod convert;
+pub(crate) mod eval;
+pub(crate) mod lexer;
+pub(crate) mod parser;
+mod source;
+mod strings;
+pub(crate) mod temporal;
+mod types;
+mod value;
+
+pub(crate) use builtin::Builtin;
+pub(crate) use convert::{real, real_cell};
+pub(crate) use source::{Dialect, Parsed, SourceError, Span, did_you_mean, find_name, line_and_column, same_name};
+pub(crate) use strings::Strings;
+pub(crate) use types::{ArrayTy, EnumTy, Field, Generic, Scalar, StructTy, Ty};
+pub use value::Value;

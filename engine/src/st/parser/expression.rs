@@ -1,0 +1,247 @@
+//! Expressions, by precedence climbing.
+
+use super::Parser;
+use crate::st::ast::{Argument, Binary, Expr, ExprKind, Literal, Unary};
+use crate::st::code::Operator::*;
+use crate::st::lexer::Kind;
+use crate::st::{Dialect, Parsed, Scalar, Span};
+
+const TALLEST_TREE: u32 = 256;
+const EQUALITY: u8 = 7;
+const POWER: u8 = 12;
+
+impl Parser<'_> {
+    pub fn expression(&mut self) -> Parsed<Expr> {
+        self.nested(|parser| {
+            let condition = parser.binary(1)?;
+            if !parser.eat("?") {
+                return Ok(condition);
+            }
+            let then = parser.closed_by(":", Self::expression)?;
+            let (start, otherwise) = (condition.span, parser.expression()?);
+            parser.node(start, ExprKind::Conditional(Box::new([condition, then, otherwise])))
+        })
+    }
+
+    pub(super) fn node(&self, start: Span, kind: ExprKind) -> Parsed<Expr> {
+        use ExprKind::*;
+        let below = match &kind {
+            Literal(_) | Name(_) => None,
+            Typed(_, inner) | Member(inner, _) | Part(inner, ..) | Unary(_, inner) | Cast(_, inner) => Some(inner.height),
+            Index(base, indices) => indices.iter().map(|index| index.height).chain([base.height]).max(),
+            Binary(_, operands) => operands.iter().map(|operand| operand.height).max(),
+            Conditional(operands) => operands.iter().map(|operand| operand.height).max(),
+            // A call with many arguments, such as ADD or MUX, is lowered to a chain.
+            Call(_, arguments) => arguments.iter().map(|argument| argument.value.height + arguments.len() as u32).max(),
+            Array(items) => items.iter().map(|(_, item)| item.height).max(),
+            Struct(members) => members.iter().map(|(_, member)| member.height).max(),
+        };
+        let (span, height) = (self.since(start), below.unwrap_or(0) + 1);
+        if height > TALLEST_TREE {
+            return span.error(format!("this expression chains more than {TALLEST_TREE} operations; split it"));
+        }
+        Ok(Expr { kind, span, height })
+    }
+
+    fn operator(&self) -> Option<(Binary, u8)> {
+        let c = self.dialect == Dialect::C;
+        let property = self.dialect == Dialect::Property;
+        let text = self.peek().text.to_ascii_uppercase();
+        Some(match text.as_str() {
+            "=>" | "->" if property => (Binary::Implies, 1),
+            "||" => (Binary::Logical(Or), 2),
+            "&&" => (Binary::Logical(And), if c { 3 } else { 6 }),
+            "|" => (Binary::Plain(Or), if c { 4 } else { 2 }),
+            "OR" if !c => (Binary::Plain(Or), 2),
+            "XOR" if !c => (Binary::Plain(Xor), 5),
+            "^" if c => (Binary::Plain(Xor), 5),
+            "AND" if !c => (Binary::Plain(And), 6),
+            "&" => (Binary::Plain(And), 6),
+            "=" if !c => (Binary::Plain(Equal), EQUALITY),
+            "==" => (Binary::Plain(Equal), EQUALITY),
+            "<>" | "!=" => (Binary::Plain(NotEqual), EQUALITY),
+            "<" => (Binary::Plain(Less), 8),
+            "<=" => (Binary::Plain(LessOrEqual), 8),
+            ">" => (Binary::Plain(Greater), 8),
+            ">=" => (Binary::Plain(GreaterOrEqual), 8),
+            "<<" => (Binary::ShiftLeft, 9),
+            ">>" => (Binary::ShiftRight, 9),
+            "+" => (Binary::Plain(Add), 10),
+            "-" => (Binary::Plain(Subtract), 10),
+            "*" => (Binary::Plain(Multiply), 11),
+            "/" => (Binary::Plain(Divide), 11),
+            "MOD" if !c => (Binary::Plain(Modulo), 11),
+            "%" => (Binary::Plain(Modulo), 11),
+            "**" => (Binary::Power, POWER),
+            _ => return None,
+        })
+    }
+
+    fn binary(&mut self, weakest: u8) -> Parsed<Expr> {
+        let mut left = self.unary()?;
+        while let Some((operator, strength)) = self.operator().filter(|&(_, strength)| strength >= weakest) {
+            self.advance();
+            let right = match operator {
+                Binary::Implies => self.nested(|parser| parser.binary(strength))?,
+                _ => self.binary(strength + 1)?,
+            };
+            left = self.node(left.span, ExprKind::Binary(operator, Box::new([left, right])))?;
+        }
+        Ok(left)
+    }
+
+    pub(super) fn unary(&mut self) -> Parsed<Expr> {
+        let start = self.peek().span;
+        let operator = if self.eat("-") {
+            Unary::Minus
+        } else if self.eat("!") {
+            Unary::Not
+        } else if self.eat("~") || (self.dialect != Dialect::C && self.eat("NOT")) {
+            Unary::Complement
+        } else if self.eat("+") {
+            return self.nested(Self::unary);
+        } else {
+            return self.postfix();
+        };
+        // As in PRISM, `!level > 5` negates the comparison.
+        let loose = self.dialect == Dialect::Property && operator != Unary::Minus;
+        let operand = self.nested(|parser| if loose { parser.binary(EQUALITY) } else { parser.unary() })?;
+        self.node(start, ExprKind::Unary(operator, Box::new(operand)))
+    }
+
+    fn postfix(&mut self) -> Parsed<Expr> {
+        let mut base = self.primary()?;
+        loop {
+            let start = base.span;
+            let kind = if self.eat(".") {
+                self.selector(base)?
+            } else if self.eat("[") {
+                ExprKind::Index(Box::new(base), self.closed_by("]", |parser| parser.list(Self::expression))?)
+            } else if self.dialect == Dialect::Property && self.eat("@") {
+                let Some(instance) = base.dotted() else { return start.error("expected an instance before `@`") };
+                ExprKind::Name(format!("{instance}@{}", self.word("the name of a state")?))
+            } else {
+                return Ok(base);
+            };
+            base = self.node(start, kind)?;
+        }
+    }
+
+    /// What follows a dot: a member, a bit number, or a part such as `%B1`.
+    fn selector(&mut self, base: Expr) -> Parsed<ExprKind> {
+        if let Kind::Literal(Literal::Integer(bit)) = self.peek().kind {
+            self.advance();
+            return Ok(ExprKind::Part(Box::new(base), Scalar::Bool, bit.min(64) as u32));
+        }
+        if !self.eat("%") {
+            return Ok(ExprKind::Member(Box::new(base), self.word("a name after the dot")?));
+        }
+        let text = self.peek().text.to_ascii_uppercase();
+        let sizes = [("B", Scalar::Byte), ("W", Scalar::Word), ("D", Scalar::Dword), ("X", Scalar::Bool), ("", Scalar::Bool)];
+        let part = sizes.iter().find_map(|(letter, size)| Some((*size, text.strip_prefix(letter)?.parse::<u8>().ok()?)));
+        let Some((size, position)) = part else { return self.expected("a part such as `%X0` or `%B1`") };
+        self.advance();
+        Ok(ExprKind::Part(Box::new(base), size, position.into()))
+    }
+
+    fn primary(&mut self) -> Parsed<Expr> {
+        let start = self.peek().span;
+        let kind = match self.peek().kind.clone() {
+            Kind::Literal(literal) => {
+                self.advance();
+                match literal {
+                    Literal::Text(label, true) if self.dialect == Dialect::Property => ExprKind::Name(format!("\"{label}\"")),
+                    literal => ExprKind::Literal(literal),
+                }
+            }
+            Kind::Prefix => {
+                let name = self.advance().text.trim_end_matches('#').to_owned();
+                let signed = self.is("-") || self.is("+");
+                ExprKind::Typed(name, Box::new(self.nested(if signed { Self::unary } else { Self::primary })?))
+            }
+            Kind::Word => self.name_or_call()?,
+            _ if self.dialect == Dialect::Property && self.eat("@") => {
+                ExprKind::Name(format!("@{}", self.word("the name of a state")?))
+            }
+            _ if self.eat("(") => self.parenthesised()?,
+            _ if self.eat("[") => ExprKind::Array(self.closed_by("]", Self::elements)?),
+            _ if self.eat("{") => ExprKind::Array(self.closed_by("}", Self::elements)?),
+            _ => return self.expected("a value"),
+        };
+        self.node(start, kind)
+    }
+
+    fn name_or_call(&mut self) -> Parsed<ExprKind> {
+        let mut name = self.advance().text.to_owned();
+        if name.eq_ignore_ascii_case("TRUE") || name.eq_ignore_ascii_case("FALSE") {
+            return Ok(ExprKind::Literal(Literal::Bool(name.eq_ignore_ascii_case("TRUE"))));
+        }
+        if name == "me" && self.dialect != Dialect::Property && self.eat("->") {
+            // The prefix keeps a block's variable apart from a C local of the same name.
+            name = format!("me->{}", self.word("a variable after `me->`")?);
+        }
+        if !self.eat("(") {
+            return Ok(ExprKind::Name(name));
+        }
+        let arguments = if self.is(")") { Vec::new() } else { self.list(Self::argument)? };
+        self.expect(")")?;
+        Ok(ExprKind::Call(name, arguments))
+    }
+
+    fn argument(&mut self) -> Parsed<Argument> {
+        let output = self.dialect == Dialect::St && self.is_ahead(1, "=>");
+        let mut name = None;
+        if output || self.is_ahead(1, ":=") {
+            name = Some(self.word("the name of a parameter")?);
+            self.advance();
+        }
+        Ok(Argument { name, output, value: self.expression()? })
+    }
+
+    fn parenthesised(&mut self) -> Parsed<ExprKind> {
+        if let Some(scalar) = self.c_cast() {
+            return Ok(ExprKind::Cast(scalar, Box::new(self.nested(Self::unary)?)));
+        }
+        if !self.is_ahead(1, ":=") {
+            return Ok(self.closed_by(")", Self::expression)?.kind);
+        }
+        let member = |parser: &mut Self| {
+            let name = parser.closed_by(":=", |parser| parser.word("the name of a member"))?;
+            Ok((name, parser.expression()?))
+        };
+        Ok(ExprKind::Struct(self.closed_by(")", |parser| parser.list(member))?))
+    }
+
+    fn elements(&mut self) -> Parsed<Vec<(u32, Expr)>> {
+        if self.is("]") {
+            return Ok(Vec::new());
+        }
+        self.list(|parser| match parser.peek().kind {
+            Kind::Literal(Literal::Integer(count)) if parser.is_ahead(1, "(") => {
+                parser.next += 2;
+                Ok((count.try_into().unwrap_or(u32::MAX), parser.closed_by(")", Self::expression)?))
+            }
+            _ => Ok((1, parser.expression()?)),
+        })
+    }
+
+    /// An initial value or a parameter. Older tools write the elements of an array without brackets.
+    pub fn initial_value(&mut self) -> Parsed<Expr> {
+        let start = self.peek().span;
+        let mut items = self.elements()?;
+        match items.as_slice() {
+            [(1, _)] => Ok(items.remove(0).1),
+            _ => self.node(start, ExprKind::Array(items)),
+        }
+    }
+
+    /// A bare literal or name, such as the bound of a temporal operator, which must not swallow what follows it.
+    pub fn atom(&mut self) -> Parsed<Expr> {
+        let start = self.peek().span;
+        if self.peek().kind != Kind::Word {
+            return self.primary();
+        }
+        let name = self.advance().text.to_owned();
+        self.node(start, ExprKind::Name(name))
+    }
+}

@@ -1,0 +1,116 @@
+//! Recursive-descent parsers. This file holds the cursor that they share.
+
+mod c;
+mod declaration;
+mod expression;
+mod statement;
+
+use super::ast::{Body, Expr};
+use super::lexer::{self, Kind, Token};
+use super::{Dialect, Parsed, Span};
+
+/// How deep brackets and statements may nest.
+const DEEPEST_NESTING: u32 = 64;
+
+pub(crate) fn body(text: &str, dialect: Dialect) -> Parsed<Body> {
+    Parser::whole(text, dialect, if dialect == Dialect::C { Parser::c_body } else { Parser::st_body })
+}
+
+pub(crate) fn expression(text: &str, dialect: Dialect) -> Parsed<Expr> {
+    Parser::whole(text, dialect, Parser::expression)
+}
+
+pub(crate) struct Parser<'a> {
+    tokens: Vec<Token<'a>>,
+    next: usize,
+    dialect: Dialect,
+    nesting: u32,
+}
+
+impl<'a> Parser<'a> {
+    /// Parses all of `text` with one rule.
+    pub fn whole<T>(text: &'a str, dialect: Dialect, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let mut parser = Parser { tokens: lexer::tokens(text, dialect)?, next: 0, dialect, nesting: 0 };
+        let parsed = rule(&mut parser)?;
+        if parser.at_end() { Ok(parsed) } else { parser.expected("the end") }
+    }
+
+    pub fn peek(&self) -> &Token<'a> {
+        self.ahead(0)
+    }
+
+    pub fn ahead(&self, distance: usize) -> &Token<'a> {
+        &self.tokens[(self.next + distance).min(self.tokens.len() - 1)]
+    }
+
+    pub fn at_end(&self) -> bool {
+        self.peek().kind == Kind::End
+    }
+
+    pub fn advance(&mut self) -> Token<'a> {
+        let token = self.peek().clone();
+        self.next += usize::from(!self.at_end());
+        token
+    }
+
+    /// From `start` to the end of the token just taken.
+    pub fn since(&self, start: Span) -> Span {
+        start.to(self.tokens[self.next.saturating_sub(1)].span)
+    }
+
+    pub fn is_ahead(&self, distance: usize, text: &str) -> bool {
+        let token = self.ahead(distance);
+        if self.dialect == Dialect::C { token.text == text } else { token.text.eq_ignore_ascii_case(text) }
+    }
+
+    /// Whether the next token is this keyword or symbol.
+    pub fn is(&self, text: &str) -> bool {
+        self.is_ahead(0, text)
+    }
+
+    pub fn eat(&mut self, text: &str) -> bool {
+        let found = self.is(text);
+        self.next += usize::from(found);
+        found
+    }
+
+    pub fn expect(&mut self, text: &str) -> Parsed<()> {
+        if self.eat(text) { Ok(()) } else { self.expected(&format!("`{text}`")) }
+    }
+
+    pub fn expected<T>(&self, what: &str) -> Parsed<T> {
+        let token = self.peek();
+        let found = if self.at_end() { "the text ends".into() } else { format!("found `{}`", token.text) };
+        token.span.error(format!("expected {what}, but {found}"))
+    }
+
+    pub fn word(&mut self, what: &str) -> Parsed<String> {
+        if self.peek().kind == Kind::Word { Ok(self.advance().text.into()) } else { self.expected(what) }
+    }
+
+    /// One or more of `rule`, with commas between.
+    pub fn list<T>(&mut self, mut rule: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let mut items = vec![rule(self)?];
+        while self.eat(",") {
+            items.push(rule(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Runs `rule` and then expects the closing symbol.
+    fn closed_by<T>(&mut self, close: &str, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let parsed = rule(self)?;
+        self.expect(close)?;
+        Ok(parsed)
+    }
+
+    fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.nesting >= DEEPEST_NESTING {
+            return self.peek().span.error(format!("this nests more than {DEEPEST_NESTING} levels deep"));
+        }
+        self.nesting += 1;
+        let parsed = rule(self);
+        self.nesting -= 1;
+        parsed
+    }
+}
