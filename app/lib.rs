@@ -1,0 +1,9 @@
+//! The `tickwright` program: the command line and the window's host. This is a library only for the sake of its tests.
+
+#![doc(hidden)]
+
+mod cli;
+pub mod embedded;
+pub mod files;
+
+pub use cli::main;

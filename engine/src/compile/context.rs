@@ -14,11 +14,13 @@ use super::recursion::Cycles;
 use super::resolve::{Def, Resolver, Wanted};
 use super::signature::Signature;
 use super::wiring::Wiring;
-use crate::model::{Body, DataType, Element, Project, is_sidecar_of, last_segment};
+use crate::model::{Body, DataType, Element, Project, Semantics, is_sidecar_of, last_segment};
 use crate::st::{Strings, Ty, did_you_mean};
 
 /// How deep definitions may refer to further definitions: data types, constants and functions together.
 const DEEPEST_DEFINITION: u32 = 24;
+
+type PartKey = (usize, Vec<usize>);
 
 pub(crate) struct Context<'p> {
     pub project: &'p Project,
@@ -26,13 +28,14 @@ pub(crate) struct Context<'p> {
     pub strings: Arc<Strings>,
     /// Nanoseconds.
     pub tick: i64,
+    pub semantics: Semantics,
     /// Global constants and enumerated values by their name in lower case: the type, and the position in it.
     pub(super) globals: FxHashMap<String, Vec<(usize, usize)>>,
     pub(super) data_types: Cache<usize, Result<Declared, String>>,
     pub(super) constants: Cache<(Option<usize>, usize), Result<Binding, String>>,
-    pub(super) signatures: Cache<(usize, Vec<usize>), Rc<Signature>>,
-    pub(super) wirings: Cache<(usize, Vec<usize>), Rc<Wiring>>,
-    pub(super) blocks: Cache<(usize, Vec<Ty>), Arc<Block>>,
+    pub(super) signatures: Cache<PartKey, Arc<Signature>>,
+    pub(super) wirings: Cache<PartKey, Rc<Wiring>>,
+    pub(super) blocks: Cache<(PartKey, Vec<Ty>), Arc<Block>>,
     pub(super) cycles: OnceCell<Cycles>,
     /// How deep lowering has recursed, across all the definitions that are being worked on.
     pub(super) lowering_depth: Cell<u32>,
@@ -61,7 +64,7 @@ impl<K: Eq + Hash, V: Clone> Cache<K, V> {
 }
 
 impl<'p> Context<'p> {
-    pub fn new(project: &'p Project, tick: i64, strings: Arc<Strings>) -> Self {
+    pub fn new(project: &'p Project, semantics: Semantics, tick: i64, strings: Arc<Strings>) -> Self {
         let mut globals: FxHashMap<String, Vec<(usize, usize)>> = FxHashMap::default();
         for (index, def) in project.types.iter().enumerate() {
             let names: Vec<&String> = match &def.body {
@@ -78,6 +81,7 @@ impl<'p> Context<'p> {
             resolver: Resolver::new(project),
             strings,
             tick,
+            semantics,
             globals,
             data_types: Cache::default(),
             constants: Cache::default(),
@@ -95,7 +99,9 @@ impl<'p> Context<'p> {
     pub(super) fn defining<T>(&self, name: &str, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
         let depth = self.definition_depth.get();
         if depth >= DEEPEST_DEFINITION {
-            return Err(format!("`{name}` is defined in terms of itself, or through more than {DEEPEST_DEFINITION} others"));
+            return Err(format!(
+                "`{name}` is defined in terms of itself, or through more than {DEEPEST_DEFINITION} others"
+            ));
         }
         self.definition_depth.set(depth + 1);
         let result = work();
@@ -163,8 +169,9 @@ impl<'p> Context<'p> {
         (value, self.diagnostics.borrow_mut().split_off(before))
     }
 
-    pub(super) fn has_errors(&self) -> bool {
-        self.diagnostics.borrow().iter().any(Diagnostic::is_error)
+    /// Whether the same has been said as a warning.
+    pub(super) fn has_warned(&self, error: &Diagnostic) -> bool {
+        self.diagnostics.borrow().contains(&Diagnostic { severity: Severity::Warning, ..error.clone() })
     }
 
     /// Each diagnostic once, ordered by file.

@@ -45,7 +45,10 @@ pub(crate) struct Cause {
 impl Cause {
     pub fn in_text(text: &str, error: SourceError) -> Cause {
         let (line, column) = line_and_column(text, error.span.start);
-        Cause { message: format!("line {line}, column {column}: {}", error.message), span: Some(error.span.start..error.span.end) }
+        Cause {
+            message: format!("line {line}, column {column}: {}", error.message),
+            span: Some(error.span.start..error.span.end),
+        }
     }
 }
 
@@ -62,7 +65,8 @@ impl Diagnostic {
     }
 
     pub(crate) fn of_file(problem: &FileProblem) -> Diagnostic {
-        let position = problem.position.map(|(line, column)| format!("line {line}, column {column}: ")).unwrap_or_default();
+        let position =
+            problem.position.map(|(line, column)| format!("line {line}, column {column}: ")).unwrap_or_default();
         Diagnostic {
             severity: if problem.unread.is_some() { Severity::Error } else { Severity::Warning },
             file: problem.file.clone(),

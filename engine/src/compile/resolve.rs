@@ -40,7 +40,9 @@ impl Wanted {
             Body::Data(_) => self == Wanted::Data,
             Body::Resource(_) => self == Wanted::Resource,
             Body::Function(_) => matches!(self, Wanted::Function | Wanted::Block),
-            Body::Basic(_) | Body::Simple(_) | Body::Composite(_) | Body::Subapp(_) | Body::Service => self == Wanted::Block,
+            Body::Basic(_) | Body::Simple(_) | Body::Composite(_) | Body::Subapp(_) | Body::Service => {
+                self == Wanted::Block
+            }
             Body::Device(_) | Body::System(_) | Body::Constants(_) | Body::Other => false,
         }
     }
@@ -77,12 +79,17 @@ impl Resolver {
         }
         let systems = project.types.iter().filter(|def| matches!(def.body, Body::System(_)));
         let homes: Vec<&str> = systems.map(|def| folder(&def.file)).collect();
-        let home = |def: &Arc<TypeDef>| homes.iter().filter(|home| def.file.starts_with(**home)).max_by_key(|home| home.len());
+        let home =
+            |def: &Arc<TypeDef>| homes.iter().filter(|home| def.file.starts_with(**home)).max_by_key(|home| home.len());
         let complete = |def: &Arc<TypeDef>| library::with_builtin_behaviour(def).map_or_else(|| def.clone(), Arc::new);
         Resolver {
             types: project.types.iter().map(complete).collect(),
             by_name,
-            homes: project.types.iter().map(|def| home(def).map(|home| (*home).to_owned()).unwrap_or_default()).collect(),
+            homes: project
+                .types
+                .iter()
+                .map(|def| home(def).map(|home| (*home).to_owned()).unwrap_or_default())
+                .collect(),
             made: Mutex::default(),
         }
     }
@@ -162,7 +169,9 @@ impl Resolver {
         let Body::Data(DataType::Struct(members)) = &structure.ty.body else { return None };
         // The members' types are looked up from where the structure is.
         let file = structure.ty.file.clone();
-        self.make(&format!("{name} {file}"), || Some(TypeDef { file, ..library::struct_block(name, struct_name, members)? }))
+        self.make(&format!("{name} {file}"), || {
+            Some(TypeDef { file, ..library::struct_block(name, struct_name, members)? })
+        })
     }
 }
 

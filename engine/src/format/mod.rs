@@ -80,12 +80,18 @@ fn read_type(file: &File) -> (Option<TypeDef>, Option<FileProblem>) {
     let read = encoding::decode(file).and_then(|decoded| {
         doubt = decoded.doubt;
         let is_native = file.path.to_ascii_lowercase().ends_with(".ron");
-        if is_native { native::read_type(&file.path, &decoded.text).map(Some) } else { xml::read_type(&file.path, &decoded.text) }
+        if is_native {
+            native::read_type(&file.path, &decoded.text).map(Some)
+        } else {
+            xml::read_type(&file.path, &decoded.text)
+        }
     });
     let problem = |message, position, unread| FileProblem { file: file.path.clone(), message, position, unread };
     match read {
         Ok(None) => (None, None),
-        Ok(Some(def)) => (Some(TypeDef { file: file.path.clone(), ..def }), doubt.map(|doubt| problem(doubt, None, None))),
+        Ok(Some(def)) => {
+            (Some(TypeDef { file: file.path.clone(), ..def }), doubt.map(|doubt| problem(doubt, None, None)))
+        }
         Err(error) => (None, Some(problem(error.message, error.position, Some(file.bytes[..].into())))),
     }
 }
@@ -100,7 +106,8 @@ impl Paths {
         let parts: Vec<_> = wanted.split('/').filter(|part| !matches!(*part, "" | "." | "..")).map(clean).collect();
         let path = parts.join("/");
         let name_starts = path.rfind('/').map_or(0, |slash| slash + 1);
-        let (stem, extensions) = path.split_at(path[name_starts..].find('.').map_or(path.len(), |dot| name_starts + dot));
+        let (stem, extensions) =
+            path.split_at(path[name_starts..].find('.').map_or(path.len(), |dot| name_starts + dot));
         let mut candidate = path.clone();
         let mut copy = 1;
         while !self.0.insert(candidate.to_lowercase()) {
@@ -114,5 +121,9 @@ impl Paths {
 /// The files that could not be read, unchanged, at the paths that `place` gives them.
 fn unread_files(project: &Project, paths: &mut Paths, place: impl Fn(&str) -> String) -> Vec<File> {
     let unread = project.problems.iter().filter_map(|problem| Some((&problem.file, problem.unread.as_ref()?)));
-    unread.map(|(file, bytes)| File { path: paths.claim(&place(file)), bytes: bytes.to_vec() }).collect()
+    // Only the start of an oversized file was read, and that must not take its place.
+    unread
+        .filter(|(_, bytes)| bytes.len() as u64 <= LARGEST_FILE)
+        .map(|(file, bytes)| File { path: paths.claim(&place(file)), bytes: bytes.to_vec() })
+        .collect()
 }

@@ -47,7 +47,8 @@ pub(super) fn read_manifest(file: &File) -> Result<Settings, FormatError> {
     let text = encoding::decode(file)?.text;
     let Versioned { format } = parse(&file.path, &text)?;
     if format != VERSION {
-        let message = format!("the project has format {format}, and this Tickwright reads format {VERSION}; use a newer one");
+        let message =
+            format!("the project has format {format}, and this Tickwright reads format {VERSION}; use a newer one");
         return Err(FormatError::new(&file.path, message));
     }
     Ok(parse::<Manifest>(&file.path, &text)?.project)

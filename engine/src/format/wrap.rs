@@ -19,7 +19,10 @@ fn item(flat: &str, depth: usize, out: &mut String) {
     let is_record = flat.ends_with(')');
     let is_element = open == 0 && depth > 0;
     let fits = 2 * depth + flat.len() <= WIDTH && !parts.iter().any(|part| part.starts_with("text: ["));
-    if parts.is_empty() || (is_record && fits && (is_element || !flat.contains('['))) || (fits && flat.starts_with("xml:")) {
+    if parts.is_empty()
+        || (is_record && fits && (is_element || !flat.contains('[')))
+        || (fits && flat.starts_with("xml:"))
+    {
         return out.push_str(flat);
     }
     out.push_str(&flat[..=open]);

@@ -29,7 +29,12 @@ pub(super) fn event(text: &str) -> Event {
 pub(super) fn variable(text: &str) -> Variable {
     let (name, ty) = text.split_once(':').unwrap_or((text, ""));
     let (type_name, size) = ty.split_once('[').unwrap_or((ty, ""));
-    Variable { name: name.into(), type_name: type_name.into(), array_size: size.trim_end_matches(']').into(), ..Variable::default() }
+    Variable {
+        name: name.into(),
+        type_name: type_name.into(),
+        array_size: size.trim_end_matches(']').into(),
+        ..Variable::default()
+    }
 }
 
 impl Builder {
@@ -52,7 +57,8 @@ impl Builder {
         if self.basic.states.is_empty() {
             self.basic.states.push(State { name: "START".into(), ..State::default() });
         }
-        let mut actions: Vec<_> = outputs.split_whitespace().map(|output| Action { output: output.into(), ..Action::default() }).collect();
+        let mut actions: Vec<_> =
+            outputs.split_whitespace().map(|output| Action { output: output.into(), ..Action::default() }).collect();
         if !code.is_empty() {
             self.algorithm(name, code);
             actions.resize_with(actions.len().max(1), Action::default);
@@ -104,16 +110,24 @@ pub(super) fn network(instances: &str, events: &str, data: &str) -> Network {
     let instance = |text: &str| {
         let mut parts = text.split(',');
         let Variable { name, type_name, .. } = variable(parts.next().unwrap_or_default());
-        let parameter = |(name, value): (&str, &str)| Parameter { name: name.into(), value: value.into(), ..Parameter::default() };
-        Instance { name, type_name, parameters: parts.filter_map(|part| part.split_once('=')).map(parameter).collect(), ..Instance::default() }
+        let parameter =
+            |(name, value): (&str, &str)| Parameter { name: name.into(), value: value.into(), ..Parameter::default() };
+        Instance {
+            name,
+            type_name,
+            parameters: parts.filter_map(|part| part.split_once('=')).map(parameter).collect(),
+            ..Instance::default()
+        }
     };
-    let connections = [(WireKind::Event, events), (WireKind::Data, data)].into_iter().flat_map(|(kind, wires)| {
-        wires.split_whitespace().filter_map(|wire| wire.split_once('>')).map(move |(source, destination)| Connection {
-            kind,
-            source: source.into(),
-            destination: destination.into(),
-            ..Connection::default()
-        })
-    });
-    Network { instances: instances.split_whitespace().map(instance).collect(), connections: connections.collect(), ..Network::default() }
+    let connections =
+        [(WireKind::Event, events), (WireKind::Data, data)].into_iter().flat_map(|(kind, wires)| {
+            wires.split_whitespace().filter_map(|wire| wire.split_once('>')).map(move |(source, destination)| {
+                Connection { kind, source: source.into(), destination: destination.into(), ..Connection::default() }
+            })
+        });
+    Network {
+        instances: instances.split_whitespace().map(instance).collect(),
+        connections: connections.collect(),
+        ..Network::default()
+    }
 }

@@ -19,7 +19,9 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
     };
     if let Some(count) = size("E_SPLIT", 2) {
         let outputs = series(1..=count, " ", |i| format!("EO{i}"));
-        return Some(new("Sends each output in turn", &format!("EI -> {outputs}"), "").on("EI", "EO", "", &outputs).basic());
+        return Some(
+            new("Sends each output in turn", &format!("EI -> {outputs}"), "").on("EI", "EO", "", &outputs).basic(),
+        );
     }
     if let Some(count) = size("E_MERGE", 2) {
         let inputs = series(1..=count, " ", |i| format!("EI{i}"));
@@ -48,7 +50,12 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
             .go("EI2", "EI1", "EO")
             .go("EI1 EI2", "R", "START")
             .go("EO", "1", "START"),
-        "E_PERMIT" => new("Passes the event while PERMIT holds", "EI(PERMIT) -> EO", "PERMIT:BOOL").on("EI[PERMIT]", "EO", "", "EO"),
+        "E_PERMIT" => new("Passes the event while PERMIT holds", "EI(PERMIT) -> EO", "PERMIT:BOOL").on(
+            "EI[PERMIT]",
+            "EO",
+            "",
+            "EO",
+        ),
         "E_SELECT" => new("Passes EI1 while G holds, else EI0", "EI0(G) EI1(G) -> EO", "G:BOOL")
             .on("EI0[NOT G]", "EO", "", "EO")
             .go("START", "EI1[G]", "EO"),

@@ -49,9 +49,13 @@ const EXTENSIBLE: [(&str, &str); 7] = [
 pub(super) fn topics() -> Vec<(&'static str, Vec<String>)> {
     let mut topics: Vec<(&str, Vec<String>)> = Vec::new();
     for rows in FUNCTIONS.chunk_by(|a, b| a.0 == b.0) {
-        topics.push((rows[0].0, rows.iter().flat_map(|row| row.1.split(' ')).map(|name| format!("F_{name}")).collect()));
+        topics
+            .push((rows[0].0, rows.iter().flat_map(|row| row.1.split(' ')).map(|name| format!("F_{name}")).collect()));
     }
-    let common = || [Scalar::Bool, Scalar::Int, Scalar::Dint, Scalar::Uint, Scalar::Word, Scalar::Real, Scalar::Lreal].map(Scalar::name);
+    let common = || {
+        [Scalar::Bool, Scalar::Int, Scalar::Dint, Scalar::Uint, Scalar::Word, Scalar::Real, Scalar::Lreal]
+            .map(Scalar::name)
+    };
     let pairs = common().into_iter().flat_map(|from| common().map(|to| (from, to)));
     let name = |(from, to)| if from == to { format!("{from}2{to}") } else { format!("F_{from}_TO_{to}") };
     topics.push(("Conversion", pairs.map(name).collect()));
@@ -65,7 +69,8 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
     }
     let inputs = |count: usize, class: &str| series(1..=count, " ", |i| format!("IN{i}:{class}"));
     for (function, class) in EXTENSIBLE {
-        if let Some(count) = numbered(name.trim_start_matches("F_"), &format!("{function}_")).filter(|&count| count > 1) {
+        if let Some(count) = numbered(name.trim_start_matches("F_"), &format!("{function}_")).filter(|&count| count > 1)
+        {
             return Some(call(name, function, &inputs(count, class), class));
         }
     }
@@ -111,7 +116,13 @@ fn array_block(name: &str) -> Option<TypeDef> {
     }
     if name == "SET_AT_INDEX" {
         let code = format!("{within}\nIF QO THEN\n  OUT_ARRAY := IN_ARRAY;\n  OUT_ARRAY[INDEX] := VALUE;\nEND_IF;");
-        return Some(computing(name, "Replaces one element", "IN_ARRAY:ANY INDEX:UINT VALUE:ANY", "QO:BOOL OUT_ARRAY:ANY", &code));
+        return Some(computing(
+            name,
+            "Replaces one element",
+            "IN_ARRAY:ANY INDEX:UINT VALUE:ANY",
+            "QO:BOOL OUT_ARRAY:ANY",
+            &code,
+        ));
     }
     let [family, count, ty] = name.splitn(3, '_').collect::<Vec<_>>()[..] else { return None };
     let count = numbered(count, "").filter(|&count| count > 0 && Scalar::named(ty).is_some())?;
@@ -120,8 +131,20 @@ fn array_block(name: &str) -> Option<TypeDef> {
     let lines = |line: fn(usize) -> String| series(1..=count, "\n", line);
     Some(match family {
         "ARRAY2ARRAY" => computing(name, "Copies an array", &array("IN"), &array("OUT"), "OUT := IN;"),
-        "VALUES2ARRAY" => computing(name, "Builds an array", &values("IN"), &array("OUT"), &lines(|i| format!("OUT[{}] := IN_{i};", i - 1))),
-        "ARRAY2VALUES" => computing(name, "Takes an array apart", &array("IN"), &values("OUT"), &lines(|i| format!("OUT_{i} := IN[{}];", i - 1))),
+        "VALUES2ARRAY" => computing(
+            name,
+            "Builds an array",
+            &values("IN"),
+            &array("OUT"),
+            &lines(|i| format!("OUT[{}] := IN_{i};", i - 1)),
+        ),
+        "ARRAY2VALUES" => computing(
+            name,
+            "Takes an array apart",
+            &array("IN"),
+            &values("OUT"),
+            &lines(|i| format!("OUT_{i} := IN[{}];", i - 1)),
+        ),
         _ => return None,
     })
 }
@@ -140,7 +163,8 @@ pub(crate) fn struct_block(name: &str, struct_name: &str, members: &[Variable]) 
     let code: String = members.iter().map(line).collect();
     let with = members.iter().map(|member| member.name.clone()).collect();
     let (inputs, outputs) = if builds { ("", "OUT:ANY") } else { ("IN:ANY", "") };
-    let mut def = computing(name, if builds { "Builds a structure" } else { "Takes a structure apart" }, inputs, outputs, &code);
+    let mut def =
+        computing(name, if builds { "Builds a structure" } else { "Takes a structure apart" }, inputs, outputs, &code);
     let interface = &mut def.interface;
     for whole in interface.inputs.iter_mut().chain(&mut interface.outputs) {
         whole.type_name = struct_name.into();

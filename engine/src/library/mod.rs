@@ -38,20 +38,25 @@ pub fn topics() -> Vec<(&'static str, Vec<String>)> {
 pub(crate) fn with_builtin_behaviour(copy: &TypeDef) -> Option<TypeDef> {
     let name = copy.name.trim();
     let is_stand_in = matches!(copy.body, Body::Composite(_)) && same_name(name, "E_CYCLE");
-    let is_bare = copy.body == Body::Service || matches!(&copy.body, Body::Simple(simple) if simple.algorithms.is_empty());
+    let is_bare =
+        copy.body == Body::Service || matches!(&copy.body, Body::Simple(simple) if simple.algorithms.is_empty());
     let builtin = (is_bare || is_stand_in).then(|| lookup(name))??;
     let mut interface = copy.interface.clone();
-    interface.event_outputs.extend(builtin.interface.event_outputs.iter().filter(|event| is_hidden(&event.name)).cloned());
+    interface
+        .event_outputs
+        .extend(builtin.interface.event_outputs.iter().filter(|event| is_hidden(&event.name)).cloned());
     interface.outputs.extend(builtin.interface.outputs.iter().filter(|output| is_hidden(&output.name)).cloned());
     let has_same_pins = |group: PinGroup| {
         let (ours, theirs) = (builtin.interface.names(group), interface.names(group));
-        ours.clone().count() == theirs.clone().count() && ours.into_iter().all(|name| theirs.clone().any(|other| same_name(name, other)))
+        ours.clone().count() == theirs.clone().count()
+            && ours.into_iter().all(|name| theirs.clone().any(|other| same_name(name, other)))
     };
     if !PinGroup::ALL.into_iter().all(has_same_pins) {
         return None;
     }
     // A simple block pairs its events by position.
-    let order = |events: &[crate::model::Event], name: &str| events.iter().position(|event| same_name(&event.name, name));
+    let order =
+        |events: &[crate::model::Event], name: &str| events.iter().position(|event| same_name(&event.name, name));
     interface.event_inputs.sort_by_key(|event| order(&builtin.interface.event_inputs, &event.name));
     interface.event_outputs.sort_by_key(|event| order(&builtin.interface.event_outputs, &event.name));
     Some(TypeDef { interface, body: builtin.body, ..copy.clone() })

@@ -54,7 +54,12 @@ fn service(name: &str, comment: &str, [request, answer]: [&str; 2], sent: usize,
         values("RD_", received)
     );
     let pins = |prefix, count| series(1..=count, " ", |i| format!("{prefix}_{i}:ANY"));
-    block(name, comment, &events, &format!("QI:BOOL ID:WSTRING {} -> QO:BOOL STATUS:WSTRING {}", pins("SD", sent), pins("RD", received)))
+    block(
+        name,
+        comment,
+        &events,
+        &format!("QI:BOOL ID:WSTRING {} -> QO:BOOL STATUS:WSTRING {}", pins("SD", sent), pins("RD", received)),
+    )
 }
 
 /// A chart that is opened by `INIT` with `QI` true, and closed by `INIT` with `QI` false.
@@ -70,7 +75,8 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
         None => {}
     }
     let (role, sizes) = name.split_once('_')?;
-    let events = [("CLIENT", ["REQ", "CNF"]), ("SERVER", ["RSP", "IND"])].into_iter().find(|(each, _)| *each == role)?.1;
+    let events =
+        [("CLIENT", ["REQ", "CNF"]), ("SERVER", ["RSP", "IND"])].into_iter().find(|(each, _)| *each == role)?.1;
     let (sent, received) = sizes.split_once('_').unwrap_or((sizes, sizes));
     let comment = "Talks to a program outside the design";
     Some(service(name, comment, events, numbered(sent, "")?, numbered(received, "")?).body(Body::Service))
@@ -80,13 +86,18 @@ fn publisher(name: &str, count: usize) -> TypeDef {
     // Every state takes every event, so that none is missed under `sync`.
     let states = "START INIT SEND REFUSE";
     let copies = series(1..=count, "", |i| format!("{} := SD_{i};\n", Endpoint::sent_value(i)));
-    let mut def = opened(service(name, "Sends values to each subscriber with the same ID", ["REQ", "CNF"], count, 0), states)
-        .state("SEND", &format!("{copies}QO := TRUE;\nSTATUS := \"OK\";"), &format!("CNF {}", Endpoint::SENT))
-        .state("REFUSE", "QO := FALSE;\nSTATUS := \"INHIBITED\";", "CNF")
-        .go(states, "REQ[open AND QI]", "SEND")
-        .go(states, "REQ", "REFUSE")
-        .basic();
-    def.interface.event_outputs.push(event(&format!("{}({})", Endpoint::SENT, series(1..=count, ",", Endpoint::sent_value))));
+    let mut def =
+        opened(service(name, "Sends values to each subscriber with the same ID", ["REQ", "CNF"], count, 0), states)
+            .state("SEND", &format!("{copies}QO := TRUE;\nSTATUS := \"OK\";"), &format!("CNF {}", Endpoint::SENT))
+            .state("REFUSE", "QO := FALSE;\nSTATUS := \"INHIBITED\";", "CNF")
+            .go(states, "REQ[open AND QI]", "SEND")
+            .go(states, "REQ", "REFUSE")
+            .basic();
+    def.interface.event_outputs.push(event(&format!(
+        "{}({})",
+        Endpoint::SENT,
+        series(1..=count, ",", Endpoint::sent_value)
+    )));
     def.interface.outputs.extend((1..=count).map(|i| variable(&format!("{}:ANY", Endpoint::sent_value(i)))));
     def
 }
@@ -94,7 +105,8 @@ fn publisher(name: &str, count: usize) -> TypeDef {
 /// A subscriber that hears this many publishers.
 pub(crate) fn subscriber(name: &str, count: usize, publishers: usize) -> TypeDef {
     let states = format!("START INIT {}", series(0..publishers, " ", |from| format!("RECEIVE{from}")));
-    let mut block = opened(service(name, "Gets values from each publisher with the same ID", ["RSP", "IND"], 0, count), &states);
+    let mut block =
+        opened(service(name, "Gets values from each publisher with the same ID", ["RSP", "IND"], 0, count), &states);
     for from in 0..publishers {
         let copies = series(1..=count, "", |i| format!("RD_{i} := {};\n", Endpoint::received_value(from, i)));
         let state = format!("RECEIVE{from}");
@@ -103,7 +115,11 @@ pub(crate) fn subscriber(name: &str, count: usize, publishers: usize) -> TypeDef
     let mut def = block.basic();
     for from in 0..publishers {
         let pin = |i| Endpoint::received_value(from, i);
-        def.interface.event_inputs.push(event(&format!("{}({})", Endpoint::received(from), series(1..=count, ",", pin))));
+        def.interface.event_inputs.push(event(&format!(
+            "{}({})",
+            Endpoint::received(from),
+            series(1..=count, ",", pin)
+        )));
         def.interface.inputs.extend((1..=count).map(|i| variable(&format!("{}:ANY", pin(i)))));
     }
     def

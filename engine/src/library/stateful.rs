@@ -9,7 +9,8 @@ pub(super) const NAMES: &[&str] =
 
 pub(super) fn lookup(name: &str) -> Option<TypeDef> {
     let new = |comment, events, data: &str| block(name, comment, events, data);
-    let edge = |comment, code| new(comment, "REQ(CLK) -> CNF(Q)", "CLK:BOOL -> Q:BOOL").internals("MEM:BOOL").simple(&[code]);
+    let edge =
+        |comment, code| new(comment, "REQ(CLK) -> CNF(Q)", "CLK:BOOL -> Q:BOOL").internals("MEM:BOOL").simple(&[code]);
     let timer = |comment, starts: &str, runs: &str, result: &str| {
         let code = format!(
             "IF {starts} THEN\n  since := NOW_MONOTONIC();\n  running := TRUE;\nEND_IF;\n\
@@ -21,13 +22,17 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
             .simple(&[&code])
     };
     Some(match name {
-        "FB_SR" => new("Latch in which set wins", "REQ(S1,R) -> CNF(Q1)", "S1:BOOL R:BOOL -> Q1:BOOL").simple(&["Q1 := S1 OR Q1 AND NOT R;"]),
-        "FB_RS" => new("Latch in which reset wins", "REQ(S,R1) -> CNF(Q1)", "S:BOOL R1:BOOL -> Q1:BOOL").simple(&["Q1 := (Q1 OR S) AND NOT R1;"]),
+        "FB_SR" => new("Latch in which set wins", "REQ(S1,R) -> CNF(Q1)", "S1:BOOL R:BOOL -> Q1:BOOL")
+            .simple(&["Q1 := S1 OR Q1 AND NOT R;"]),
+        "FB_RS" => new("Latch in which reset wins", "REQ(S,R1) -> CNF(Q1)", "S:BOOL R1:BOOL -> Q1:BOOL")
+            .simple(&["Q1 := (Q1 OR S) AND NOT R1;"]),
         "FB_R_TRIG" => edge("Q is true once after CLK rises", "Q := CLK > MEM;\nMEM := CLK;"),
         "FB_F_TRIG" => edge("Q is true once after CLK falls", "Q := NOT (CLK OR MEM);\nMEM := NOT CLK;"),
         "FB_TON" => timer("Q rises PT after IN", "IN AND NOT before", "IN", "IN AND NOT running"),
         "FB_TOF" => timer("Q falls PT after IN", "before AND NOT IN", "NOT IN", "IN OR running"),
-        "FB_TP" => timer("Q holds for PT after IN rises", "IN AND NOT before AND NOT running", "IN OR running", "running"),
+        "FB_TP" => {
+            timer("Q holds for PT after IN rises", "IN AND NOT before AND NOT running", "IN OR running", "running")
+        }
         _ => counter(name)?,
     })
 }
@@ -52,5 +57,8 @@ fn counter(name: &str) -> Option<TypeDef> {
     };
     let events = format!("REQ({},PV) -> CNF({},CV)", inputs.replace(' ', ","), flags.replace(' ', ","));
     let bools = |names: &str| names.replace(' ', ":BOOL ") + ":BOOL";
-    Some(block(name, comment, &events, &format!("{} PV:{ty} -> {} CV:{ty}", bools(inputs), bools(flags))).simple(&[&code]))
+    Some(
+        block(name, comment, &events, &format!("{} PV:{ty} -> {} CV:{ty}", bools(inputs), bools(flags)))
+            .simple(&[&code]),
+    )
 }

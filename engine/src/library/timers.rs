@@ -40,12 +40,15 @@ impl Native {
 pub(super) fn lookup(name: &str) -> Option<TypeDef> {
     let new = |comment, events, data| block(name, comment, events, data);
     let timer = |comment| new(comment, "START(DT) STOP -> EO", "DT:TIME").body(Body::Service);
-    let adapter = |name| block(name, "Asks for a timeout", "TimeOut -> START(DT) STOP", "-> DT:TIME").body(Body::Adapter);
+    let adapter =
+        |name| block(name, "Asks for a timeout", "TimeOut -> START(DT) STOP", "-> DT:TIME").body(Body::Adapter);
     let timeout = |name, adapter: &str, delay: &str| {
         let events = "TimeOutSocket.START>DLY.START TimeOutSocket.STOP>DLY.STOP DLY.EO>TimeOutSocket.TimeOut";
-        block(name, "Serves a timeout adapter", "", "")
-            .socket(&format!("TimeOutSocket:{adapter}"))
-            .composite(&format!("DLY:{delay}"), events, "TimeOutSocket.DT>DLY.DT")
+        block(name, "Serves a timeout adapter", "", "").socket(&format!("TimeOutSocket:{adapter}")).composite(
+            &format!("DLY:{delay}"),
+            events,
+            "TimeOutSocket.DT>DLY.DT",
+        )
     };
     let level = "IN:BOOL PT:TIME -> Q:BOOL";
     let switched = |comment, events, wires: &str| {

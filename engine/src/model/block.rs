@@ -205,7 +205,10 @@ pub struct Algorithm {
 #[serde(deny_unknown_fields)]
 pub enum DataType {
     Struct(Vec<Variable>),
-    Enum { values: Vec<EnumValue>, initial: String },
+    Enum {
+        values: Vec<EnumValue>,
+        initial: String,
+    },
     /// An alias, a subrange or an array: a nameless variable describes it.
     Derived(Box<Variable>),
 }
@@ -229,7 +232,9 @@ impl TypeDef {
     pub fn network(&self) -> Option<&Network> {
         use Body::*;
         match &self.body {
-            Composite(network) | Subapp(network) | Resource(network) | Device(network) | System(network) => Some(network),
+            Composite(network) | Subapp(network) | Resource(network) | Device(network) | System(network) => {
+                Some(network)
+            }
             _ => None,
         }
     }

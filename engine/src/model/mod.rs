@@ -10,8 +10,8 @@ mod uses;
 mod xml;
 
 pub use block::{
-    Action, Algorithm, Basic, Body, DataType, EnumValue, Event, Interface, PinGroup, Point, State, StateKind, Transition,
-    TypeDef, Variable,
+    Action, Algorithm, Basic, Body, DataType, EnumValue, Event, Interface, PinGroup, Point, State, StateKind,
+    Transition, TypeDef, Variable,
 };
 pub use element::Element;
 pub use network::{Connection, Inner, Instance, Mapping, Network, Parameter, Role, WireKind};

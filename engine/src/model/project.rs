@@ -136,7 +136,10 @@ impl Project {
 
     /// An extension attribute of the root, or else of any other type.
     fn stated(&self, root: Option<usize>, name: &str) -> Option<&str> {
-        root.and_then(|root| self.types.get(root)).into_iter().chain(&self.types).find_map(|def| def.xml.extension(name))
+        root.and_then(|root| self.types.get(root))
+            .into_iter()
+            .chain(&self.types)
+            .find_map(|def| def.xml.extension(name))
     }
 
     /// The semantics that the files themselves ask for.

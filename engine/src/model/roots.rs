@@ -58,7 +58,8 @@ impl Project {
     pub fn whole(&self, def: usize) -> Root {
         let mut path = Vec::new();
         if let Body::System(network) = &self.types[def].body {
-            let applications = || network.instances.iter().enumerate().filter(|(_, part)| part.role == Role::Application);
+            let applications =
+                || network.instances.iter().enumerate().filter(|(_, part)| part.role == Role::Application);
             let in_use = |index: usize| network.at(&[index]).is_some_and(|inner| !inner.instances.is_empty());
             if let [(only, _)] = applications().collect::<Vec<_>>()[..] {
                 path.extend(in_use(only).then_some(only));

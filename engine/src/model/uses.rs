@@ -102,7 +102,8 @@ impl Project {
         let mut mentioned = FxHashSet::default();
         while !pending.is_empty() {
             mentioned.extend(pending.drain(..).flat_map(|index| self.types[index].mentions()));
-            pending.extend((0..kept.len()).filter(|&i| !kept[i] && offers[i].iter().any(|name| mentioned.contains(name))));
+            pending
+                .extend((0..kept.len()).filter(|&i| !kept[i] && offers[i].iter().any(|name| mentioned.contains(name))));
             pending.iter().for_each(|&index| kept[index] = true);
         }
         let mut kept = kept.into_iter();

@@ -99,10 +99,22 @@ pub(crate) enum StatementKind {
     Block(Vec<Statement>),
     If(Vec<(Expr, Vec<Statement>)>, Vec<Statement>),
     Case(Expr, Vec<(Vec<CaseLabel>, Vec<Statement>)>, Vec<Statement>),
-    For { counter: Expr, bounds: Box<[Expr; 2]>, by: Option<Expr>, body: Vec<Statement> },
+    For {
+        counter: Expr,
+        bounds: Box<[Expr; 2]>,
+        by: Option<Expr>,
+        body: Vec<Statement>,
+    },
     /// `WHILE`, and C's `for` with its third part in `next`.
-    While { condition: Expr, body: Vec<Statement>, next: Vec<Statement> },
-    Repeat { body: Vec<Statement>, until: Expr },
+    While {
+        condition: Expr,
+        body: Vec<Statement>,
+        next: Vec<Statement>,
+    },
+    Repeat {
+        body: Vec<Statement>,
+        until: Expr,
+    },
     Exit,
     Continue,
     Return,

@@ -50,13 +50,19 @@ impl Builtin {
     }
 
     /// Applies the function to a first argument of type `scalar`. `None` when a resulting string cannot be stored.
-    pub(super) fn apply(self, scalar: Scalar, arguments: [i64; Self::MOST_ARGUMENTS], strings: &Strings) -> Option<i64> {
+    pub(super) fn apply(
+        self,
+        scalar: Scalar,
+        arguments: [i64; Self::MOST_ARGUMENTS],
+        strings: &Strings,
+    ) -> Option<i64> {
         use Builtin::*;
         let [a, b, ..] = arguments;
         let math = |function: fn(f64) -> f64| real_cell(scalar, function(real(a)));
         let width = i64::from(scalar.bits());
         let pattern = a as u64 & (u64::MAX >> (64 - width));
-        let rotated = |by: i64| scalar.wrap((pattern << by | pattern.checked_shr((width - by) as u32).unwrap_or(0)) as i64);
+        let rotated =
+            |by: i64| scalar.wrap((pattern << by | pattern.checked_shr((width - by) as u32).unwrap_or(0)) as i64);
         Some(match self {
             Abs if scalar.is_real() => math(f64::abs),
             Abs if scalar.is_wide_unsigned() => a,
@@ -92,7 +98,9 @@ impl Builtin {
                 let (text, wanted) = (strings.get(a), strings.get(b));
                 text.find(&*wanted).filter(|_| b != 0).map_or(0, |at| text[..at].chars().count() as i64 + 1)
             }
-            Left | Right | Mid | Concat | Insert | Delete | Replace => strings.intern(&self.edit(arguments, strings))?,
+            Left | Right | Mid | Concat | Insert | Delete | Replace => {
+                strings.intern(&self.edit(arguments, strings))?
+            }
         })
     }
 

@@ -74,11 +74,24 @@ pub(crate) struct Statement {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
-    Assign { to: Place, value: Expr, range: Option<(i64, i64)> },
-    Copy { to: Place, from: Place },
-    If { arms: Vec<(Expr, Vec<Statement>)>, otherwise: Vec<Statement> },
+    Assign {
+        to: Place,
+        value: Expr,
+        range: Option<(i64, i64)>,
+    },
+    Copy {
+        to: Place,
+        from: Place,
+    },
+    If {
+        arms: Vec<(Expr, Vec<Statement>)>,
+        otherwise: Vec<Statement>,
+    },
     /// Runs `body` and then `next` until one of them exits. `Continue` skips to `next`.
-    Loop { body: Vec<Statement>, next: Vec<Statement> },
+    Loop {
+        body: Vec<Statement>,
+        next: Vec<Statement>,
+    },
     /// The body of an inlined function, which `Return` leaves.
     Function(Vec<Statement>),
     Exit,

@@ -13,7 +13,7 @@ pub(crate) fn real_cell(scalar: Scalar, value: f64) -> i64 {
 }
 
 /// `None` when the result is a string that cannot be stored.
-pub(super) fn convert(from: Scalar, to: Scalar, cell: i64, strings: &Strings) -> Option<i64> {
+pub(crate) fn convert(from: Scalar, to: Scalar, cell: i64, strings: &Strings) -> Option<i64> {
     use Scalar::*;
     Some(match (from, to) {
         _ if from == to || (from.is_string() && to.is_string()) => cell,

@@ -154,7 +154,9 @@ impl<'a> Lexer<'a> {
             let _ = self.eat("-") || self.eat("+");
             self.take_while(|c| is_word_char(c) || c == '.');
         } else {
-            self.take_while(|c| c.is_ascii_digit() || matches!(c, ':' | '.') || (c == '-' && scalar != Scalar::TimeOfDay));
+            self.take_while(|c| {
+                c.is_ascii_digit() || matches!(c, ':' | '.') || (c == '-' && scalar != Scalar::TimeOfDay)
+            });
         }
         let body = &self.text[after_prefix..self.at];
         let (value, example) = match scalar {
@@ -180,7 +182,8 @@ impl<'a> Lexer<'a> {
         };
         if let Some(radix) = radix {
             let digits = self.take_while(is_word_char);
-            let digits = if self.dialect == Dialect::C { digits.trim_end_matches(['u', 'U', 'l', 'L']) } else { digits };
+            let digits =
+                if self.dialect == Dialect::C { digits.trim_end_matches(['u', 'U', 'l', 'L']) } else { digits };
             return self.integer(digits, radix);
         }
         if self.rest().starts_with('.') && (self.dialect == Dialect::C || starts_with_digit(&self.rest()[1..])) {

@@ -17,7 +17,7 @@ mod types;
 mod value;
 
 pub(crate) use builtin::Builtin;
-pub(crate) use convert::{real, real_cell};
+pub(crate) use convert::{convert, real, real_cell};
 pub(crate) use source::{Dialect, Parsed, SourceError, Span, did_you_mean, find_name, line_and_column, same_name};
 pub(crate) use strings::Strings;
 pub(crate) use types::{ArrayTy, EnumTy, Field, Generic, Scalar, StructTy, Ty};

@@ -24,7 +24,7 @@ pub(crate) fn unit(name: &str) -> Option<i64> {
 }
 
 /// Reads `1h30m`, `2.5s` or `T#-10ms`.
-pub(crate) fn parse_duration(text: &str) -> Option<i64> {
+pub fn parse_duration(text: &str) -> Option<i64> {
     let text = text.trim().replace(['_', ' '], "").to_ascii_lowercase();
     let text = ["t#", "time#", "lt#", "ltime#"].iter().find_map(|prefix| text.strip_prefix(prefix)).unwrap_or(&text);
     let (sign, mut rest) = text.strip_prefix('-').map_or((1, text.trim_start_matches('+')), |rest| (-1, rest));
@@ -52,7 +52,7 @@ fn scale(number: &str, unit: i64) -> Option<i64> {
 }
 
 /// Prints `1h30m`. Days are used for whole days only, since mission times are given in hours.
-pub(crate) fn format_duration(nanoseconds: i64) -> String {
+pub fn format_duration(nanoseconds: i64) -> String {
     if nanoseconds == 0 {
         return "0s".into();
     }

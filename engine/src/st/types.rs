@@ -144,7 +144,9 @@ impl Scalar {
             (Bool, _) => wider.is_bit_string(),
             (_, String | Wstring) => self.is_string() || self.is_char(),
             (_, Real | Lreal) => self.is_integer() && self.bits() < wider.bits(),
-            _ => self.is_integer() && wider.is_integer() && wider.holds(self.limits().0) && wider.holds(self.limits().1),
+            _ => {
+                self.is_integer() && wider.is_integer() && wider.holds(self.limits().0) && wider.holds(self.limits().1)
+            }
         }
     }
 
@@ -324,7 +326,8 @@ impl Generic {
 
     pub fn admits(self, ty: &Ty) -> bool {
         let Some(scalar) = ty.scalar() else {
-            return matches!(self, Generic::Any | Generic::Derived) || (self == Generic::Elementary && !ty.is_aggregate());
+            return matches!(self, Generic::Any | Generic::Derived)
+                || (self == Generic::Elementary && !ty.is_aggregate());
         };
         match self {
             Generic::Any | Generic::Elementary => true,

@@ -28,11 +28,19 @@ impl Value {
     /// The value that starts at the first of `cells`.
     pub(crate) fn read(ty: &Ty, cells: &[i64], strings: &Strings) -> Value {
         match ty {
-            Ty::Scalar(scalar) | Ty::Range(scalar, ..) | Ty::Limited(scalar, _) => Value::of(*scalar, cells[0], strings),
-            Ty::Enum(enumeration) => Value::Literal(enumeration.values.get(cells[0] as usize).cloned().unwrap_or_default()),
+            Ty::Scalar(scalar) | Ty::Range(scalar, ..) | Ty::Limited(scalar, _) => {
+                Value::of(*scalar, cells[0], strings)
+            }
+            Ty::Enum(enumeration) => {
+                Value::Literal(enumeration.values.get(cells[0] as usize).cloned().unwrap_or_default())
+            }
             Ty::Array(array) => {
                 let stride = array.element.cells() as usize;
-                Value::Array((0..array.len as usize).map(|i| Value::read(&array.element, &cells[i * stride..], strings)).collect())
+                Value::Array(
+                    (0..array.len as usize)
+                        .map(|i| Value::read(&array.element, &cells[i * stride..], strings))
+                        .collect(),
+                )
             }
             Ty::Struct(structure) => {
                 let member = |field: &super::Field| Value::read(&field.ty, &cells[field.offset as usize..], strings);

@@ -11,7 +11,9 @@ const EVENT_MEMBERS: [&str; 4] = ["inputEvents.event.", "outputEvents.event.", "
 impl Lowerer<'_> {
     /// What a name, which may have dots in it, stands for.
     pub(super) fn lookup(&mut self, name: &str, span: Span) -> Parsed<Option<Operand>> {
-        let own = name.strip_prefix("me->").map(|own| EVENT_MEMBERS.iter().find_map(|member| own.strip_prefix(member)).unwrap_or(own));
+        let own = name
+            .strip_prefix("me->")
+            .map(|own| EVENT_MEMBERS.iter().find_map(|member| own.strip_prefix(member)).unwrap_or(own));
         let find = || {
             if let Some(own) = own {
                 return self.names.get(own);
@@ -26,10 +28,14 @@ impl Lowerer<'_> {
         Ok(match find().map_err(|message| SourceError { span, message })? {
             None => self.event_time(name),
             Some(Binding::Operand(operand)) => Some(operand),
-            Some(Binding::Constant(constant)) => {
-                Some(Operand::Stored(Stored::new(self.frame.allocate(&constant.initial), constant.ty, Access::Constant)))
+            Some(Binding::Constant(constant)) => Some(Operand::Stored(Stored::new(
+                self.frame.allocate(&constant.initial),
+                constant.ty,
+                Access::Constant,
+            ))),
+            Some(Binding::Broken) => {
+                return span.error(format!("`{name}` cannot be used, because its declaration is wrong"));
             }
-            Some(Binding::Broken) => return span.error(format!("`{name}` cannot be used, because its declaration is wrong")),
         })
     }
 
@@ -74,7 +80,11 @@ impl Lowerer<'_> {
         };
         let names = structure.fields.iter().map(|field| field.name.as_str());
         let Some(field) = find_name(names.clone(), member).map(|index| &structure.fields[index]) else {
-            return whole.span.error(format!("{} has no member `{member}`{}", structure.name, did_you_mean(member, names)));
+            return whole.span.error(format!(
+                "{} has no member `{member}`{}",
+                structure.name,
+                did_you_mean(member, names)
+            ));
         };
         Ok(Operand::Stored(Stored { setup: stored.setup.clone(), ..stored.part(field.offset, &field.ty) }))
     }
@@ -90,7 +100,9 @@ impl Lowerer<'_> {
         let stride = array.element.cells();
         let mut element = Stored { setup: stored.setup.clone(), ..stored.part(0, &array.element) };
         match value.whole_number().map(|at| (at, at - i128::from(array.low))) {
-            Some((_, position)) if (0..array.len.into()).contains(&position) => element.place.base += position as u32 * stride,
+            Some((_, position)) if (0..array.len.into()).contains(&position) => {
+                element.place.base += position as u32 * stride
+            }
             Some((at, _)) => return index.span.error(format!("the index {at} is outside {}", stored.ty)),
             None => element.place.indices.push(Index { value: value.expr, low: array.low, count: array.len, stride }),
         }
@@ -122,7 +134,9 @@ impl Lowerer<'_> {
                     self.frame.writes_events = true;
                     Ok(stored)
                 }
-                Access::InputEvent | Access::OutputEvent => expr.span.error("an event cannot be assigned; send it from an action"),
+                Access::InputEvent | Access::OutputEvent => {
+                    expr.span.error("an event cannot be assigned; send it from an action")
+                }
                 Access::Constant => expr.span.error("a constant cannot be assigned"),
             },
             _ => expr.span.error("only a variable can be assigned"),

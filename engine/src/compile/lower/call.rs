@@ -21,7 +21,9 @@ enum Standard {
     Limit,
     /// `MOVE`, `SEL` and `MUX`, which also work on arrays and structures.
     Pick,
-    Bound { upper: bool },
+    Bound {
+        upper: bool,
+    },
     Now(Scalar),
 }
 
@@ -59,7 +61,12 @@ const PRINTING: [&str; 3] = ["PRINTF", "PUTS", "FFLUSH"];
 
 impl Lowerer<'_> {
     /// The statements to run, and then where the result is.
-    pub(super) fn call(&mut self, name: &str, arguments: &[Argument], span: Span) -> Parsed<(Vec<Statement>, Option<Operand>)> {
+    pub(super) fn call(
+        &mut self,
+        name: &str,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Parsed<(Vec<Statement>, Option<Operand>)> {
         if let Some(function) = self.cx.resolver.find(name, Wanted::Function, &self.owner) {
             return self.inline(&function, arguments, span);
         }
@@ -71,12 +78,17 @@ impl Lowerer<'_> {
             self.ignored.push((span, name.into()));
             return Ok((Vec::new(), None));
         }
-        if let Some(&(_, parameters, function)) = STANDARD.iter().find(|(names, ..)| names.split(' ').any(|each| each == upper)) {
+        if let Some(&(_, parameters, function)) =
+            STANDARD.iter().find(|(names, ..)| names.split(' ').any(|each| each == upper))
+        {
             let arguments = in_order(name, parameters, arguments, span)?;
             return Ok((Vec::new(), Some(self.standard(function, &arguments, span)?)));
         }
         let Some(conversion) = Conversion::named(&upper) else {
-            let known = STANDARD.iter().flat_map(|(names, ..)| names.split(' ')).chain(self.cx.resolver.names(Wanted::Function));
+            let known = STANDARD
+                .iter()
+                .flat_map(|(names, ..)| names.split(' '))
+                .chain(self.cx.resolver.names(Wanted::Function));
             return span.error(format!("there is no function `{name}`{}", did_you_mean(name, known)));
         };
         let argument = self.value(in_order(name, "IN", arguments, span)?[0])?;
@@ -102,7 +114,9 @@ impl Lowerer<'_> {
                     // The middle operands appear twice, which nested calls could double again and again.
                     let mut size = 0;
                     pair[0].expr.walk(&mut |_| size += 1);
-                    let next = self.metered(size, span, |this| this.arithmetic(operator, pair[0].clone(), pair[1].clone(), span))?;
+                    let next = self.metered(size, span, |this| {
+                        this.arithmetic(operator, pair[0].clone(), pair[1].clone(), span)
+                    })?;
                     all = self.binary(Binary::Logical(Operator::And), all, next, span)?;
                 }
                 Ok(all)
@@ -120,10 +134,15 @@ impl Lowerer<'_> {
                 let raised = self.arithmetic(Operator::Max, values.remove(0), values.remove(0), span)?;
                 self.arithmetic(Operator::Min, raised, values.remove(0), span)
             }
-            Standard::Abs => match self.promoted(&values[0]).filter(|scalar| scalar.is_number() || *scalar == Scalar::Time) {
-                Some(scalar) => Ok(Typed::new(self.fold(Expr::Builtin(Builtin::Abs, scalar, vec![values.remove(0).expr])), scalar)),
-                None => span.error(format!("ABS needs a number, not {}", values[0].ty)),
-            },
+            Standard::Abs => {
+                match self.promoted(&values[0]).filter(|scalar| scalar.is_number() || *scalar == Scalar::Time) {
+                    Some(scalar) => Ok(Typed::new(
+                        self.fold(Expr::Builtin(Builtin::Abs, scalar, vec![values.remove(0).expr])),
+                        scalar,
+                    )),
+                    None => span.error(format!("ABS needs a number, not {}", values[0].ty)),
+                }
+            }
             Standard::Trunc => {
                 let whole = self.math(Builtin::Trunc, values, span)?;
                 Ok(Typed::new(self.convert(whole.expr, Scalar::Lreal, Scalar::Lint), Scalar::Lint))
@@ -138,7 +157,9 @@ impl Lowerer<'_> {
 
     fn text(&mut self, builtin: Builtin, strings: usize, values: Vec<Typed>, span: Span) -> Parsed<Typed> {
         let scalar = values[0].ty.scalar().filter(|scalar| scalar.is_string()).unwrap_or(Scalar::String);
-        let convert = |(position, value)| self.coerce(value, &if position < strings { scalar } else { Scalar::Lint }.into(), false, span);
+        let convert = |(position, value)| {
+            self.coerce(value, &if position < strings { scalar } else { Scalar::Lint }.into(), false, span)
+        };
         let mut arguments: Vec<Expr> = values.into_iter().enumerate().map(convert).collect::<Parsed<_>>()?;
         let more = if builtin == Builtin::Concat { arguments.split_off(2) } else { Vec::new() };
         let apply = |arguments| self.fold(Expr::Builtin(builtin, scalar, arguments));
@@ -153,7 +174,9 @@ impl Lowerer<'_> {
         }
         let selector = self.value(selector)?;
         let options: Vec<Operand> = options.iter().map(|option| self.operand(option)).collect::<Parsed<_>>()?;
-        if let ([otherwise, then], Some(Scalar::Bool), false) = (&options[..], selector.ty.scalar(), options[0].ty().is_aggregate()) {
+        if let ([otherwise, then], Some(Scalar::Bool), false) =
+            (&options[..], selector.ty.scalar(), options[0].ty().is_aggregate())
+        {
             let (then, otherwise) = (self.load(then.clone(), span)?, self.load(otherwise.clone(), span)?);
             return self.select(selector.expr, then, otherwise, span).map(Operand::Value);
         }
@@ -167,8 +190,15 @@ impl Lowerer<'_> {
             }
             ty = all.ty;
         }
-        let index = Index { value: self.coerce(selector, &Scalar::Lint.into(), false, span)?, low: 0, count: options.len() as u32, stride: ty.cells() };
-        let slots: Vec<Stored> = self.metered(ty.cells().saturating_mul(index.count), span, |this| Ok(options.iter().map(|_| this.temporary(&ty)).collect()))?;
+        let index = Index {
+            value: self.coerce(selector, &Scalar::Lint.into(), false, span)?,
+            low: 0,
+            count: options.len() as u32,
+            stride: ty.cells(),
+        };
+        let slots: Vec<Stored> = self.metered(ty.cells().saturating_mul(index.count), span, |this| {
+            Ok(options.iter().map(|_| this.temporary(&ty)).collect())
+        })?;
         let mut picked = slots[0].clone();
         for (slot, option) in slots.iter().zip(options) {
             let stores: Vec<Kind> = self.store(slot, option, span)?;
@@ -195,7 +225,9 @@ impl Lowerer<'_> {
     fn conversion(&mut self, conversion: Conversion, argument: Typed, span: Span) -> Parsed<Typed> {
         use Scalar::*;
         let Conversion { from, to, manner } = conversion;
-        let Some(from) = from.or(argument.ty.scalar()) else { return Ok(Typed::new(self.convert(argument.expr, Dint, to), to)) };
+        let Some(from) = from.or(argument.ty.scalar()) else {
+            return Ok(Typed::new(self.convert(argument.expr, Dint, to), to));
+        };
         let value = self.coerce(argument, &from.into(), false, span)?;
         let apply = |builtin, value| self.fold(Expr::Builtin(builtin, from, vec![value]));
         let expr = match (manner, from, to) {
@@ -206,7 +238,8 @@ impl Lowerer<'_> {
             (Manner::Bcd(builtin), ..) => self.convert(apply(builtin, value), Lint, to),
             (Manner::InUnit(nanoseconds), ..) => {
                 let within = if to.is_real() { Lreal } else { Lint };
-                let [value, unit] = [value, Expr::Const(nanoseconds)].map(|operand| self.convert(operand, Lint, within));
+                let [value, unit] =
+                    [value, Expr::Const(nanoseconds)].map(|operand| self.convert(operand, Lint, within));
                 self.convert(self.fold(Expr::binary(Operator::Divide, within, value, unit)), within, to)
             }
         };
@@ -243,8 +276,12 @@ impl Conversion {
             let (from, to) = name.split_once(joint)?;
             let (from, to) = (from.trim_end_matches('_'), Scalar::named(to)?);
             Some(match from.strip_prefix("TIME_IN_") {
-                Some(unit) => Conversion { from: Some(Scalar::Time), to, manner: Manner::InUnit(temporal::unit(unit)?) },
-                None => Conversion { from: if from.is_empty() { None } else { Some(Scalar::named(from)?) }, to, manner },
+                Some(unit) => {
+                    Conversion { from: Some(Scalar::Time), to, manner: Manner::InUnit(temporal::unit(unit)?) }
+                }
+                None => {
+                    Conversion { from: if from.is_empty() { None } else { Some(Scalar::named(from)?) }, to, manner }
+                }
             })
         })
     }
@@ -262,7 +299,9 @@ fn in_order<'e>(name: &str, parameters: &str, arguments: &'e [Argument], span: S
     let last: usize = parameters.last().and_then(|last| last.trim_start_matches("IN").parse().ok()).unwrap_or(0);
     parameters.extend((1..=arguments.len() - least).map(|more| format!("IN{}", last + more)));
     let find = |(position, parameter): (usize, &String)| {
-        let by_name = arguments.iter().find(|argument| argument.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(parameter)));
+        let by_name = arguments
+            .iter()
+            .find(|argument| argument.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(parameter)));
         match by_name.or(Some(&arguments[position]).filter(|argument| argument.name.is_none())) {
             Some(argument) => Ok(&argument.value),
             None => span.error(format!("`{name}` needs the argument {parameter}")),

@@ -25,7 +25,9 @@ impl Lowerer<'_> {
         Some(match self.dialect {
             Dialect::Property if scalar.is_integer() && !scalar.is_wide_unsigned() => Scalar::Lint,
             _ if !self.follows_c => scalar,
-            _ if is_small || (value.loose && value.whole_number().is_some_and(|n| Scalar::Dint.holds(n))) => Scalar::Dint,
+            _ if is_small || (value.loose && value.whole_number().is_some_and(|n| Scalar::Dint.holds(n))) => {
+                Scalar::Dint
+            }
             _ => scalar,
         })
     }
@@ -53,7 +55,9 @@ impl Lowerer<'_> {
         match (a.loose, b.loose) {
             (true, false) => self.adopted(a, y)?.common(y),
             (false, true) => x.common(self.adopted(b, x)?),
-            (true, true) if x.is_wide_unsigned() && y.is_integer() || y.is_wide_unsigned() && x.is_integer() => Some(Scalar::Ulint),
+            (true, true) if x.is_wide_unsigned() && y.is_integer() || y.is_wide_unsigned() && x.is_integer() => {
+                Some(Scalar::Ulint)
+            }
             _ => x.common(y),
         }
     }
@@ -71,7 +75,11 @@ impl Lowerer<'_> {
     /// A declared range is not checked here, and nothing is wrapped into it.
     pub(super) fn coerce(&self, value: Typed, to: &Ty, any_number: bool, span: Span) -> Parsed<Expr> {
         let (Some(from), Some(target)) = (value.ty.scalar(), to.scalar()) else {
-            return if value.ty == *to { Ok(value.expr) } else { span.error(format!("expected {to}, but found {}", self.shown(&value))) };
+            return if value.ty == *to {
+                Ok(value.expr)
+            } else {
+                span.error(format!("expected {to}, but found {}", self.shown(&value)))
+            };
         };
         let is_countable = |scalar: Scalar| scalar.is_number() || scalar == Scalar::Bool;
         let literal = value.whole_number().filter(|_| value.loose);
@@ -91,7 +99,11 @@ impl Lowerer<'_> {
             _ => from.widens_to(target),
         };
         if !allowed {
-            let hint = if value.loose { String::new() } else { format!("; convert it with {}_TO_{}", from.name(), target.name()) };
+            let hint = if value.loose {
+                String::new()
+            } else {
+                format!("; convert it with {}_TO_{}", from.name(), target.name())
+            };
             return span.error(format!("expected {to}, but found {}{hint}", self.shown(&value)));
         }
         let mut expr = value.expr;
@@ -100,9 +112,11 @@ impl Lowerer<'_> {
         }
         Ok(match *to {
             Ty::Range(..) => self.convert(expr, from, Scalar::Lint),
-            Ty::Limited(_, len) => {
-                self.fold(Expr::Builtin(Builtin::Left, target, vec![self.convert(expr, from, target), Expr::Const(len.into())]))
-            }
+            Ty::Limited(_, len) => self.fold(Expr::Builtin(
+                Builtin::Left,
+                target,
+                vec![self.convert(expr, from, target), Expr::Const(len.into())],
+            )),
             _ => self.convert(expr, from, target),
         })
     }

@@ -13,7 +13,8 @@ use crate::st::{ArrayTy, Dialect, Generic, Parsed, Scalar, SourceError, Span, Ty
 impl Declared {
     /// A variable of this type with nothing else said. One whose range leaves out 0 starts at the lower limit.
     pub fn zeroed(ty: Ty) -> Declared {
-        let start = |leaf: &&Ty| leaf.range().filter(|(low, high)| !(low..=high).contains(&&0)).map_or(0, |(low, _)| low);
+        let start =
+            |leaf: &&Ty| leaf.range().filter(|(low, high)| !(low..=high).contains(&&0)).map_or(0, |(low, _)| low);
         Declared { initial: ty.leaves().iter().map(start).collect(), ty }
     }
 }
@@ -38,7 +39,8 @@ impl Lowerer<'_> {
             let text = text.trim().to_owned();
             move |error: SourceError| format!("the {what} `{text}`: {}", error.message)
         };
-        let mut ty = Parser::whole(&variable.type_name, Dialect::St, Parser::type_name).map_err(about("type", &variable.type_name))?;
+        let mut ty = Parser::whole(&variable.type_name, Dialect::St, Parser::type_name)
+            .map_err(about("type", &variable.type_name))?;
         if !matches!(variable.array_size.trim(), "" | "0") {
             let dimensions = Parser::whole(&variable.array_size, Dialect::St, Parser::dimensions);
             ty.dimensions.splice(..0, dimensions.map_err(about("array size", &variable.array_size))?);
@@ -52,7 +54,8 @@ impl Lowerer<'_> {
         }
         let mut declared = self.declared(&ty, None, actual).map_err(|error| error.message)?;
         if !variable.initial.trim().is_empty() {
-            declared.initial = self.written_value(&declared, &variable.initial).map_err(about("initial value", &variable.initial))?;
+            declared.initial =
+                self.written_value(&declared, &variable.initial).map_err(about("initial value", &variable.initial))?;
         }
         Ok(declared)
     }
@@ -66,7 +69,8 @@ impl Lowerer<'_> {
             }
             self.constant(declared, &value)
         });
-        let is_bare_text = declared.ty.scalar().is_some_and(Scalar::is_string) && !text.trim_start().starts_with(['\'', '"']);
+        let is_bare_text =
+            declared.ty.scalar().is_some_and(Scalar::is_string) && !text.trim_start().starts_with(['\'', '"']);
         match value {
             Err(error) if is_bare_text => self.cx.strings.intern(text).map(|cell| vec![cell]).ok_or(error),
             value => value,
@@ -87,7 +91,9 @@ impl Lowerer<'_> {
         machine.run(&statements);
         match machine.trap {
             None => Ok(frame.initial[..declared.initial.len()].to_vec()),
-            Some((Trap::OutOfRange { value: found, low, high, .. }, _)) => value.span.error(format!("{found} is outside the range {low}..{high}")),
+            Some((Trap::OutOfRange { value: found, low, high, .. }, _)) => {
+                value.span.error(format!("{found} is outside the range {low}..{high}"))
+            }
             Some((Trap::DivisionByZero, _)) => value.span.error("this divides by zero"),
             Some(_) => value.span.error("this cannot be worked out"),
         }
@@ -97,11 +103,18 @@ impl Lowerer<'_> {
         Ok(self.constant(&Declared::zeroed(Scalar::Lint.into()), expr)?[0])
     }
 
-    pub(super) fn declared(&mut self, ty: &TypeName, initial: Option<&ast::Expr>, actual: Option<&Ty>) -> Parsed<Declared> {
+    pub(super) fn declared(
+        &mut self,
+        ty: &TypeName,
+        initial: Option<&ast::Expr>,
+        actual: Option<&Ty>,
+    ) -> Parsed<Declared> {
         let span = ty.span;
         let (generic, is_open) = (Generic::named(&ty.name), ty.dimensions.contains(&Dimension::Open));
         let mut declared = match (actual.filter(|_| generic.is_some() || is_open), generic) {
-            (Some(actual), _) if is_open || ty.dimensions.is_empty() || matches!(actual, Ty::Array(_)) => Declared::zeroed(actual.clone()),
+            (Some(actual), _) if is_open || ty.dimensions.is_empty() || matches!(actual, Ty::Array(_)) => {
+                Declared::zeroed(actual.clone())
+            }
             (_, Some(generic)) => self.array_of(Declared::zeroed(generic.fallback().into()), &ty.dimensions, span)?,
             (_, None) => {
                 let element = self.type_named(&ty.name).map_err(|message| SourceError { span, message })?;
@@ -119,7 +132,11 @@ impl Lowerer<'_> {
         let span = ty.span;
         Ok(match (element.ty.scalar(), &ty.range, &ty.length) {
             (_, None, None) => element,
-            (Some(Scalar::Bool), Some((low, high)), None) if (self.whole_constant(low)?, self.whole_constant(high)?) == (0, 1) => element,
+            (Some(Scalar::Bool), Some((low, high)), None)
+                if (self.whole_constant(low)?, self.whole_constant(high)?) == (0, 1) =>
+            {
+                element
+            }
             (Some(scalar), Some((low, high)), None) if scalar.is_integer() => {
                 let (low, high) = (self.whole_constant(low)?, self.whole_constant(high)?);
                 if low > high {
@@ -129,13 +146,19 @@ impl Lowerer<'_> {
                     return span.error(format!("the range {low}..{high} does not fit into {}", scalar.name()));
                 }
                 let ranged = Declared::zeroed(Ty::Range(scalar, low, high));
-                if (low..=high).contains(&element.initial[0]) { Declared { initial: element.initial, ..ranged } } else { ranged }
+                if (low..=high).contains(&element.initial[0]) {
+                    Declared { initial: element.initial, ..ranged }
+                } else {
+                    ranged
+                }
             }
             (Some(scalar), None, Some(length)) if scalar.is_string() => {
                 Declared::zeroed(Ty::Limited(scalar, self.whole_constant(length)?.clamp(0, u32::MAX.into()) as u32))
             }
             (_, None, Some(length)) => self.array_of(element, &[Dimension::Count(length.clone())], span)?,
-            (_, Some(_), _) => return span.error(format!("only an integer can have a range, and this is {}", element.ty)),
+            (_, Some(_), _) => {
+                return span.error(format!("only an integer can have a range, and this is {}", element.ty));
+            }
         })
     }
 
@@ -167,7 +190,9 @@ struct OnlyConstants<'a>(&'a dyn Names);
 impl Names for OnlyConstants<'_> {
     fn get(&self, name: &str) -> Result<Option<Binding>, String> {
         match self.0.get(name)? {
-            Some(Binding::Operand(Operand::Stored(_))) => Err(format!("`{name}` is a variable, and a constant is needed here")),
+            Some(Binding::Operand(Operand::Stored(_))) => {
+                Err(format!("`{name}` is a variable, and a constant is needed here"))
+            }
             found => Ok(found),
         }
     }

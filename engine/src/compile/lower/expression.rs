@@ -30,7 +30,9 @@ impl Lowerer<'_> {
                 let (statements, result) = this.call(name, arguments, expr.span)?;
                 let Some(result) = result else { return expr.span.error(format!("`{name}` has no result")) };
                 Ok(match result {
-                    Operand::Stored(stored) if !statements.is_empty() => Operand::Stored(super::Stored { setup: statements, ..stored }),
+                    Operand::Stored(stored) if !statements.is_empty() => {
+                        Operand::Stored(super::Stored { setup: statements, ..stored })
+                    }
                     result => result,
                 })
             }
@@ -76,15 +78,22 @@ impl Lowerer<'_> {
         Ok(match *literal {
             Literal::Bool(value) => Typed::new(Expr::Const(value.into()), Scalar::Bool),
             Literal::Integer(value) => Typed::integer(value),
-            Literal::Real(value) => Typed { loose: true, ..Typed::new(Expr::Const(real_cell(Scalar::Lreal, value)), Scalar::Lreal) },
+            Literal::Real(value) => {
+                Typed { loose: true, ..Typed::new(Expr::Const(real_cell(Scalar::Lreal, value)), Scalar::Lreal) }
+            }
             Literal::Temporal(scalar, value) => Typed::new(Expr::Const(value), scalar),
-            Literal::Text(ref text, false) if self.dialect == Dialect::C => match text.chars().collect::<Vec<_>>()[..] {
-                [only] => Typed::integer(u32::from(only).into()),
-                _ => return span.error("a C character constant holds one character"),
-            },
+            Literal::Text(ref text, false) if self.dialect == Dialect::C => {
+                match text.chars().collect::<Vec<_>>()[..] {
+                    [only] => Typed::integer(u32::from(only).into()),
+                    _ => return span.error("a C character constant holds one character"),
+                }
+            }
             Literal::Text(ref text, wide) => {
                 let Some(cell) = self.cx.strings.intern(text) else { return span.error("this string is too long") };
-                Typed { loose: true, ..Typed::new(Expr::Const(cell), if wide { Scalar::Wstring } else { Scalar::String }) }
+                Typed {
+                    loose: true,
+                    ..Typed::new(Expr::Const(cell), if wide { Scalar::Wstring } else { Scalar::String })
+                }
             }
         })
     }
@@ -118,7 +127,9 @@ impl Lowerer<'_> {
                 self.arithmetic(Operator::Subtract, zero, operand, span)
             }
             Unary::Minus => span.error(format!("{} has no negative", operand.ty)),
-            Unary::Complement if scalar.is_some_and(Scalar::is_integer) && (!self.follows_c || self.dialect == Dialect::C) => {
+            Unary::Complement
+                if scalar.is_some_and(Scalar::is_integer) && (!self.follows_c || self.dialect == Dialect::C) =>
+            {
                 let scalar = self.promoted(&operand).unwrap_or(Scalar::Lint);
                 Ok(Typed::new(self.fold(Expr::binary(Operator::Xor, scalar, operand.expr, Expr::Const(-1))), scalar))
             }
@@ -136,7 +147,10 @@ impl Lowerer<'_> {
             Some(Scalar::Bool) => Ok(value.expr),
             Some(_) if value.loose && matches!(value.whole_number(), Some(0 | 1)) => Ok(value.expr),
             Some(scalar) if any_number && scalar.is_number() => Ok(self.convert(value.expr, scalar, Scalar::Bool)),
-            _ => span.error(format!("a condition must be BOOL, not {}; compare the value with something", self.shown(&value))),
+            _ => span.error(format!(
+                "a condition must be BOOL, not {}; compare the value with something",
+                self.shown(&value)
+            )),
         }
     }
 
@@ -171,7 +185,9 @@ impl Lowerer<'_> {
 /// How far up in a value of type `whole` the part lies.
 pub(super) fn part_shift(whole: &Ty, part: Scalar, position: u32, span: Span) -> Parsed<i64> {
     match whole.scalar() {
-        Some(scalar) if scalar.is_integer() && (position + 1) * part.bits() <= scalar.bits() => Ok((position * part.bits()).into()),
+        Some(scalar) if scalar.is_integer() && (position + 1) * part.bits() <= scalar.bits() => {
+            Ok((position * part.bits()).into())
+        }
         _ => span.error(format!("{whole} has no {} at position {position}", part.name())),
     }
 }

@@ -23,8 +23,11 @@ enum Declaration {
 fn parameters(function: &Def, body: &ast::Body) -> Vec<Parameter> {
     let name = function.ty.name.trim();
     if !body.is_function {
-        let groups = [(PinGroup::Input, Section::Input), (PinGroup::InOut, Section::InOut), (PinGroup::Output, Section::Output)];
-        let declared = groups.into_iter().flat_map(|(group, section)| function.ty.variables(group).iter().map(move |each| (each, section)));
+        let groups =
+            [(PinGroup::Input, Section::Input), (PinGroup::InOut, Section::InOut), (PinGroup::Output, Section::Output)];
+        let declared = groups
+            .into_iter()
+            .flat_map(|(group, section)| function.ty.variables(group).iter().map(move |each| (each, section)));
         return declared
             .map(|(variable, section)| Parameter {
                 name: if variable.name.is_empty() { name } else { &variable.name }.into(),
@@ -33,24 +36,44 @@ fn parameters(function: &Def, body: &ast::Body) -> Vec<Parameter> {
             })
             .collect();
     }
-    let result = body.result.clone().map(|ty| ast::Declaration { name: name.into(), section: Section::Local, ty, initial: None });
+    let result = body.result.clone().map(|ty| ast::Declaration {
+        name: name.into(),
+        section: Section::Local,
+        ty,
+        initial: None,
+    });
     let declared = body.statements.iter().filter_map(|statement| match &statement.kind {
-        StatementKind::Declare(declared) if !matches!(declared.section, Section::Local | Section::Constant) => Some((**declared).clone()),
+        StatementKind::Declare(declared) if !matches!(declared.section, Section::Local | Section::Constant) => {
+            Some((**declared).clone())
+        }
         _ => None,
     });
-    let parameter = |declared: ast::Declaration| Parameter { name: declared.name.clone(), section: declared.section, declaration: Declaration::Text(Box::new(declared)) };
+    let parameter = |declared: ast::Declaration| Parameter {
+        name: declared.name.clone(),
+        section: declared.section,
+        declaration: Declaration::Text(Box::new(declared)),
+    };
     declared.chain(result).map(parameter).collect()
 }
 
 impl Lowerer<'_> {
-    pub(super) fn inline(&mut self, function: &Def, arguments: &[Argument], span: Span) -> Parsed<(Vec<Statement>, Option<Operand>)> {
+    pub(super) fn inline(
+        &mut self,
+        function: &Def,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Parsed<(Vec<Statement>, Option<Operand>)> {
         let name = function.ty.name.trim();
         let Some(source) = function.ty.algorithms().first() else { return span.error(format!("`{name}` has no body")) };
-        let inside = |error: SourceError| SourceError { span, message: format!("in `{name}`, {}", Cause::in_text(&source.text, error).message) };
+        let inside = |error: SourceError| SourceError {
+            span,
+            message: format!("in `{name}`, {}", Cause::in_text(&source.text, error).message),
+        };
         if source.text.trim().is_empty() || !matches!(source.language.to_ascii_uppercase().as_str(), "" | "ST") {
             return span.error(format!("`{name}` has no body in Structured Text"));
         }
-        let body = self.metered(source.text.len() as u32 / 8, span, |_| parser::body(&source.text, Dialect::St).map_err(inside))?;
+        let body = self
+            .metered(source.text.len() as u32 / 8, span, |_| parser::body(&source.text, Dialect::St).map_err(inside))?;
         let parameters = parameters(function, &body);
         let passed = matched(name, &parameters, arguments, span)?;
 
@@ -60,8 +83,11 @@ impl Lowerer<'_> {
                 (Section::InOut, Some(argument)) => self.target(argument)?,
                 (Section::InOut, None) => return span.error(format!("`{name}` needs the argument {}", parameter.name)),
                 (section, _) => {
-                    let actual = argument.filter(|_| section == Section::Input).and_then(|argument| self.type_of(argument));
-                    let variable = self.within(function, span, |this| this.parameter(parameter, actual.as_ref(), &mut before)).map_err(inside)?;
+                    let actual =
+                        argument.filter(|_| section == Section::Input).and_then(|argument| self.type_of(argument));
+                    let variable = self
+                        .within(function, span, |this| this.parameter(parameter, actual.as_ref(), &mut before))
+                        .map_err(inside)?;
                     match (section, argument) {
                         (Section::Input, Some(argument)) => before.extend(self.assign(&variable, argument)?),
                         (_, Some(argument)) => {
@@ -117,15 +143,24 @@ impl Lowerer<'_> {
 }
 
 /// The argument, if any, for each parameter.
-fn matched<'e>(name: &str, parameters: &[Parameter], arguments: &'e [Argument], span: Span) -> Parsed<Vec<Option<&'e ast::Expr>>> {
+fn matched<'e>(
+    name: &str,
+    parameters: &[Parameter],
+    arguments: &'e [Argument],
+    span: Span,
+) -> Parsed<Vec<Option<&'e ast::Expr>>> {
     let mut passed = vec![None; parameters.len()];
-    let passable = |sections: &[Section]| (0..parameters.len()).filter(|&index| sections.contains(&parameters[index].section)).collect::<Vec<_>>();
-    let mut by_position = [passable(&[Section::Input, Section::InOut]), passable(&[Section::Output])].concat().into_iter();
+    let passable = |sections: &[Section]| {
+        (0..parameters.len()).filter(|&index| sections.contains(&parameters[index].section)).collect::<Vec<_>>()
+    };
+    let mut by_position =
+        [passable(&[Section::Input, Section::InOut]), passable(&[Section::Output])].concat().into_iter();
     for argument in arguments {
         let index = match &argument.name {
             None => by_position.next(),
             Some(wanted) => {
-                let sections: &[Section] = if argument.output { &[Section::Output] } else { &[Section::Input, Section::InOut] };
+                let sections: &[Section] =
+                    if argument.output { &[Section::Output] } else { &[Section::Input, Section::InOut] };
                 passable(sections).into_iter().find(|&index| same_name(&parameters[index].name, wanted))
             }
         };

@@ -22,27 +22,42 @@ impl Context<'_> {
     pub(crate) fn data_type(&self, def: &Def) -> Result<Declared, String> {
         let name = def.ty.name.trim();
         // Only the outermost definition is named, or a circular one would be named over and over.
-        let about = |cause: String| if self.is_defining() { cause } else { format!("the type `{name}` is wrong: {cause}") };
+        let about =
+            |cause: String| if self.is_defining() { cause } else { format!("the type `{name}` is wrong: {cause}") };
         let declare = || match &def.ty.body {
             Body::Data(DataType::Derived(variable)) => self.declare(variable, def, None),
             Body::Data(DataType::Enum { values, initial }) => {
                 let values: Vec<String> = values.iter().map(|value| value.name.trim().into()).collect();
                 let initial = initial.rsplit('#').next().unwrap_or_default().trim();
-                let start = if initial.is_empty() { values.first().map(|_| 0) } else { find_name(values.iter().map(String::as_str), initial) };
+                let start = if initial.is_empty() {
+                    values.first().map(|_| 0)
+                } else {
+                    find_name(values.iter().map(String::as_str), initial)
+                };
                 let start = start.ok_or_else(|| format!("it has no value {initial}").trim_end().to_owned())?;
-                Ok(Declared { ty: Ty::Enum(Arc::new(EnumTy { name: name.into(), values })), initial: vec![start as i64] })
+                Ok(Declared {
+                    ty: Ty::Enum(Arc::new(EnumTy { name: name.into(), values })),
+                    initial: vec![start as i64],
+                })
             }
             Body::Data(DataType::Struct(members)) if !members.is_empty() => {
                 let (mut fields, mut initial) = (Vec::new(), Vec::new());
                 for member in members {
                     let declared = self.declare(member, def, None)?;
-                    fields.push(Field { name: member.name.trim().into(), ty: declared.ty, offset: initial.len() as u32 });
+                    fields.push(Field {
+                        name: member.name.trim().into(),
+                        ty: declared.ty,
+                        offset: initial.len() as u32,
+                    });
                     initial.extend(declared.initial);
                     if initial.len() as u64 > LARGEST_VARIABLE {
                         return Err(format!("a variable holds at most {LARGEST_VARIABLE} values"));
                     }
                 }
-                Ok(Declared { ty: Ty::Struct(Arc::new(StructTy { name: name.into(), fields, cells: initial.len() as u32 })), initial })
+                Ok(Declared {
+                    ty: Ty::Struct(Arc::new(StructTy { name: name.into(), fields, cells: initial.len() as u32 })),
+                    initial,
+                })
             }
             _ => Err("it has no members".into()),
         };
@@ -57,13 +72,24 @@ impl Context<'_> {
             qualifier.is_empty() || same_name(def.name.trim(), container) || same_name(def.package(), qualifier)
         };
         let types = &self.project.types;
-        let candidates = self.globals.get(&bare.to_lowercase()).into_iter().flatten().filter(|(index, _)| is_qualified(&types[*index]));
-        let nearest = candidates.rev().max_by_key(|(index, _)| (from.index == Some(*index), closeness(&types[*index].file, &from.ty.file)));
+        let candidates = self
+            .globals
+            .get(&bare.to_lowercase())
+            .into_iter()
+            .flatten()
+            .filter(|(index, _)| is_qualified(&types[*index]));
+        let nearest = candidates
+            .rev()
+            .max_by_key(|(index, _)| (from.index == Some(*index), closeness(&types[*index].file, &from.ty.file)));
         let settings = &self.project.settings.constants;
-        let set = find_name(settings.iter().map(|constant| constant.name.as_str()), bare).filter(|_| qualifier.is_empty() || nearest.is_some());
-        let about = |cause: String| if self.is_defining() { cause } else { format!("the constant `{bare}` is wrong: {cause}") };
+        let set = find_name(settings.iter().map(|constant| constant.name.as_str()), bare)
+            .filter(|_| qualifier.is_empty() || nearest.is_some());
+        let about =
+            |cause: String| if self.is_defining() { cause } else { format!("the constant `{bare}` is wrong: {cause}") };
         let (key, define): (_, &dyn Fn() -> Result<Binding, String>) = match (nearest, set) {
-            (Some(&(index, position)), set) => ((Some(index), position), &move || self.declared_global(index, position, set.map(|set| &settings[set]))),
+            (Some(&(index, position)), set) => {
+                ((Some(index), position), &move || self.declared_global(index, position, set.map(|set| &settings[set])))
+            }
             (None, Some(set)) => ((None, set), &move || self.project_constant(&settings[set])),
             (None, None) => return Ok(None),
         };
@@ -85,7 +111,9 @@ impl Context<'_> {
     fn project_constant(&self, constant: &Definition) -> Result<Binding, String> {
         let text = &constant.value;
         let value = parser::expression(text, Dialect::St)
-            .and_then(|value| Lowerer::new(self, &self.nowhere(), &mut Frame::default(), NO_NAMES, Dialect::St).value(&value))
+            .and_then(|value| {
+                Lowerer::new(self, &self.nowhere(), &mut Frame::default(), NO_NAMES, Dialect::St).value(&value)
+            })
             .map_err(|error| error.message)?;
         match value.expr {
             Expr::Const(_) => Ok(Binding::Operand(Operand::Value(value))),

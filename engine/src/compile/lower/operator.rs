@@ -39,7 +39,8 @@ impl Lowerer<'_> {
             return self.temporal(operator, left, right, span);
         }
         let loose = left.loose && right.loose && !self.follows_c && !operator.compares();
-        if let (true, Subtract, Some(a), Some(b)) = (left.loose && right.loose, operator, left.whole_number(), right.whole_number())
+        if let (true, Subtract, Some(a), Some(b)) =
+            (left.loose && right.loose, operator, left.whole_number(), right.whole_number())
             && Scalar::Lint.holds(a - b)
         {
             // The least LINT is written as the negative of a number that no LINT holds.
@@ -69,7 +70,9 @@ impl Lowerer<'_> {
 
     fn temporal(&mut self, operator: Operator, left: Typed, right: Typed, span: Span) -> Parsed<Typed> {
         use {Operator::*, Scalar::*};
-        let undefined = || span.error(format!("this operation is not defined for {} and {}", self.shown(&left), self.shown(&right)));
+        let undefined = || {
+            span.error(format!("this operation is not defined for {} and {}", self.shown(&left), self.shown(&right)))
+        };
         let (Some(a), Some(b)) = (left.ty.scalar(), right.ty.scalar()) else { return undefined() };
         let result = match (operator, a, b) {
             (Add | Subtract, Time | TimeOfDay | DateTime, Time) => a,
@@ -80,7 +83,9 @@ impl Lowerer<'_> {
             _ => return undefined(),
         };
         let within = if a.is_real() || b.is_real() { Lreal } else { Lint };
-        let nanoseconds = |value: Typed, scalar: Scalar| self.convert(value.expr, if scalar.is_temporal() { Lint } else { scalar }, within);
+        let nanoseconds = |value: Typed, scalar: Scalar| {
+            self.convert(value.expr, if scalar.is_temporal() { Lint } else { scalar }, within)
+        };
         let expr = self.fold(Expr::binary(operator, within, nanoseconds(left, a), nanoseconds(right, b)));
         let expr = self.convert(expr, within, Lint);
         Ok(Typed::new(if result == TimeOfDay { self.convert(expr, DateTime, TimeOfDay) } else { expr }, result))
@@ -92,7 +97,10 @@ impl Lowerer<'_> {
         let scalar = if single { Scalar::Real } else { Scalar::Lreal };
         let loose = arguments.iter().all(|argument| argument.loose);
         let arguments = arguments.into_iter().map(|argument| self.coerce(argument, &scalar.into(), false, span));
-        Ok(Typed { loose, ..Typed::new(self.fold(Expr::Builtin(function, scalar, arguments.collect::<Parsed<_>>()?)), scalar) })
+        Ok(Typed {
+            loose,
+            ..Typed::new(self.fold(Expr::Builtin(function, scalar, arguments.collect::<Parsed<_>>()?)), scalar)
+        })
     }
 
     /// A power of an integer is an integer, as real tools have it.
@@ -109,6 +117,9 @@ impl Lowerer<'_> {
             return span.error(format!("{} cannot be shifted", self.shown(&value)));
         };
         let by = self.coerce(by, &Scalar::Lint.into(), false, span)?;
-        Ok(Typed { loose: value.loose && !self.follows_c, ..Typed::new(self.fold(Expr::Builtin(function, scalar, vec![value.expr, by])), scalar) })
+        Ok(Typed {
+            loose: value.loose && !self.follows_c,
+            ..Typed::new(self.fold(Expr::Builtin(function, scalar, vec![value.expr, by])), scalar)
+        })
     }
 }

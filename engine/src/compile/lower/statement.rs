@@ -39,7 +39,8 @@ impl Lowerer<'_> {
             },
             StatementKind::Declare(declaration) => self.declare(declaration)?,
             StatementKind::If(arms, otherwise) => {
-                let arms = arms.iter().map(|(condition, body)| Ok((self.condition(condition)?, self.statements(body)?)));
+                let arms =
+                    arms.iter().map(|(condition, body)| Ok((self.condition(condition)?, self.statements(body)?)));
                 vec![Kind::If { arms: arms.collect::<Parsed<_>>()?, otherwise: self.statements(otherwise)? }]
             }
             StatementKind::Case(selector, arms, otherwise) => self.case(selector, arms, otherwise)?,
@@ -53,7 +54,9 @@ impl Lowerer<'_> {
                 let (body, done) = (self.loop_body(body)?, self.condition(until)?);
                 vec![Kind::Loop { body, next: self.exit_if(done, span) }]
             }
-            StatementKind::Exit | StatementKind::Continue if self.loops == 0 => return span.error("this is not inside a loop"),
+            StatementKind::Exit | StatementKind::Continue if self.loops == 0 => {
+                return span.error("this is not inside a loop");
+            }
             StatementKind::Exit => vec![Kind::Exit],
             StatementKind::Continue => vec![Kind::Continue],
             StatementKind::Return => vec![Kind::Return],
@@ -69,7 +72,10 @@ impl Lowerer<'_> {
     }
 
     fn exit_if(&self, condition: Expr, span: Span) -> Vec<Statement> {
-        self.located(vec![Kind::If { arms: vec![(condition, self.located(vec![Kind::Exit], span))], otherwise: Vec::new() }], span)
+        self.located(
+            vec![Kind::If { arms: vec![(condition, self.located(vec![Kind::Exit], span))], otherwise: Vec::new() }],
+            span,
+        )
     }
 
     fn declare(&mut self, declaration: &ast::Declaration) -> Parsed<Vec<Kind>> {
@@ -107,7 +113,8 @@ impl Lowerer<'_> {
         match (&value.kind, &target.ty) {
             (ExprKind::Array(items), Ty::Array(array)) => {
                 // A flat list fills an array of several dimensions row by row.
-                let is_flat = items.iter().all(|(_, item)| !matches!(item.kind, ExprKind::Array(_) | ExprKind::Name(_)));
+                let is_flat =
+                    items.iter().all(|(_, item)| !matches!(item.kind, ExprKind::Array(_) | ExprKind::Name(_)));
                 let mut element = &array.element;
                 while let (true, Ty::Array(inner)) = (is_flat, element) {
                     element = &inner.element;
@@ -125,12 +132,18 @@ impl Lowerer<'_> {
                 let names = structure.fields.iter().map(|field| field.name.as_str());
                 for (name, member) in members {
                     let Some(field) = find_name(names.clone(), name).map(|index| &structure.fields[index]) else {
-                        return member.span.error(format!("{} has no member `{name}`{}", target.ty, did_you_mean(name, names)));
+                        return member.span.error(format!(
+                            "{} has no member `{name}`{}",
+                            target.ty,
+                            did_you_mean(name, names)
+                        ));
                     };
                     kinds.extend(self.assign(&target.part(field.offset, &field.ty), member)?);
                 }
             }
-            (ExprKind::Array(_) | ExprKind::Struct(_), ty) => return value.span.error(format!("expected {ty}, but found a list")),
+            (ExprKind::Array(_) | ExprKind::Struct(_), ty) => {
+                return value.span.error(format!("expected {ty}, but found a list"));
+            }
             _ => {
                 let operand = self.operand_like(value, &target.ty)?;
                 kinds = self.store(target, operand, value.span)?;
@@ -196,7 +209,12 @@ impl Lowerer<'_> {
         Typed { expr: held.load(), ..value }
     }
 
-    fn case(&mut self, selector: &ast::Expr, arms: &[(Vec<CaseLabel>, Vec<ast::Statement>)], otherwise: &[ast::Statement]) -> Parsed<Vec<Kind>> {
+    fn case(
+        &mut self,
+        selector: &ast::Expr,
+        arms: &[(Vec<CaseLabel>, Vec<ast::Statement>)],
+        otherwise: &[ast::Statement],
+    ) -> Parsed<Vec<Kind>> {
         let mut kinds = Vec::new();
         let selector = self.value(selector)?;
         let selector = self.hold(selector, &mut kinds);
@@ -211,7 +229,12 @@ impl Lowerer<'_> {
                 };
                 tests.push(match high {
                     None => compare(Operator::Equal, low)?,
-                    Some(high) => Expr::binary(Operator::And, Scalar::Bool, compare(Operator::GreaterOrEqual, low)?, compare(Operator::LessOrEqual, high)?),
+                    Some(high) => Expr::binary(
+                        Operator::And,
+                        Scalar::Bool,
+                        compare(Operator::GreaterOrEqual, low)?,
+                        compare(Operator::LessOrEqual, high)?,
+                    ),
                 });
             }
             lowered.push((Expr::any(tests), self.statements(body)?));
@@ -221,7 +244,14 @@ impl Lowerer<'_> {
     }
 
     /// A `FOR` loop. It ends after the last round even when the counter's type cannot hold one step more.
-    fn count(&mut self, counter: &ast::Expr, [from, to]: &[ast::Expr; 2], by: Option<&ast::Expr>, body: &[ast::Statement], span: Span) -> Parsed<Vec<Kind>> {
+    fn count(
+        &mut self,
+        counter: &ast::Expr,
+        [from, to]: &[ast::Expr; 2],
+        by: Option<&ast::Expr>,
+        body: &[ast::Statement],
+        span: Span,
+    ) -> Parsed<Vec<Kind>> {
         let visible = self.locals.len();
         // goFB and FBME leave the counter undeclared.
         if let ExprKind::Name(name) = &counter.kind
@@ -243,12 +273,20 @@ impl Lowerer<'_> {
         let (last, step) = (wide(self, Some(to))?, wide(self, by)?);
         let now = Typed::new(target.place.clone().load(), Scalar::Lint);
         let downward = self.arithmetic(Operator::Less, step.clone(), Typed::integer(0), span)?.expr;
-        let (below, above) = (self.arithmetic(Operator::Less, now.clone(), last.clone(), span)?, self.arithmetic(Operator::Greater, now.clone(), last, span)?);
+        let (below, above) = (
+            self.arithmetic(Operator::Less, now.clone(), last.clone(), span)?,
+            self.arithmetic(Operator::Greater, now.clone(), last, span)?,
+        );
         let done = self.select(downward, below, above, span)?.expr;
         let body = [self.exit_if(done, span), self.loop_body(body)?].concat();
         let stepped = self.arithmetic(Operator::Add, now, step, span)?;
-        let (least, greatest) = if scalar.bits() == 64 && target.ty.range().is_none() { (scalar.limits().0 as i64, i64::MAX) } else { target.ty.domain() };
-        let mut beyond = |operator, limit: i64| self.arithmetic(operator, stepped.clone(), Typed::integer(limit.into()), span);
+        let (least, greatest) = if scalar.bits() == 64 && target.ty.range().is_none() {
+            (scalar.limits().0 as i64, i64::MAX)
+        } else {
+            target.ty.domain()
+        };
+        let mut beyond =
+            |operator, limit: i64| self.arithmetic(operator, stepped.clone(), Typed::integer(limit.into()), span);
         let (under, over) = (beyond(Operator::Less, least)?, beyond(Operator::Greater, greatest)?);
         let overflows = self.binary(Binary::Logical(Operator::Or), under, over, span)?.expr;
         let advance = self.located(vec![Kind::Assign { to: target.place, value: stepped.expr, range: None }], span);

@@ -21,7 +21,9 @@ pub(super) use settings::adopt_settings;
 pub(super) fn read_type(file: &str, text: &str) -> Result<Option<TypeDef>, FormatError> {
     let is_plain_xml = file.to_ascii_lowercase().ends_with(".xml");
     let root = match parse::parse(file, text) {
-        Err(_) if is_plain_xml && !read::ROOTS.iter().any(|root| text.contains(&format!("<{root} "))) => return Ok(None),
+        Err(_) if is_plain_xml && !read::ROOTS.iter().any(|root| text.contains(&format!("<{root} "))) => {
+            return Ok(None);
+        }
         parsed => parsed?,
     };
     if read::ROOTS.iter().any(|tag| root.is(tag)) {

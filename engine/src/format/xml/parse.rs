@@ -19,7 +19,10 @@ pub(super) fn parse(file: &str, text: &str) -> Result<Xml, FormatError> {
         let outcome = match reader.read_event() {
             Ok(Event::Eof) => match open.pop() {
                 Some(document) if open.is_empty() => root_of(document).map(Some),
-                innermost => Err(format!("the file ends inside {}; it seems to be truncated", describe(&innermost.unwrap_or_default()))),
+                innermost => Err(format!(
+                    "the file ends inside {}; it seems to be truncated",
+                    describe(&innermost.unwrap_or_default())
+                )),
             },
             Ok(event) => add(event, &mut open).map(|()| None),
             Err(quick_xml::Error::Syntax(cause)) if reader.buffer_position() as usize >= text.len() => {
@@ -33,7 +36,10 @@ pub(super) fn parse(file: &str, text: &str) -> Result<Xml, FormatError> {
             Err(cause) => {
                 let within = open.iter().rfind(|element| element.get("Name").is_some());
                 let message = within.map_or(cause.clone(), |element| format!("in {}: {cause}", describe(element)));
-                return Err(FormatError { position: Some(line_and_column(text, at)), ..FormatError::new(file, message) });
+                return Err(FormatError {
+                    position: Some(line_and_column(text, at)),
+                    ..FormatError::new(file, message)
+                });
             }
         }
     }
@@ -68,7 +74,9 @@ fn add(event: Event<'_>, open: &mut Vec<Xml>) -> Result<(), String> {
         Event::GeneralRef(name) => text = expand(&format!("&{};", lossy(&name)))?,
         Event::Comment(raw) => child = Some(Xml { text: lossy(&raw), ..named(COMMENT) }),
         // An internal subset is dropped, since what it declares is never used.
-        Event::DocType(raw) if !raw.contains(&b'[') => child = Some(Xml { text: lossy(&raw).trim().into(), ..named(DOCTYPE) }),
+        Event::DocType(raw) if !raw.contains(&b'[') => {
+            child = Some(Xml { text: lossy(&raw).trim().into(), ..named(DOCTYPE) })
+        }
         _ => {}
     }
     if let Some(parent) = open.last_mut() {
@@ -79,7 +87,9 @@ fn add(event: Event<'_>, open: &mut Vec<Xml>) -> Result<(), String> {
 }
 
 fn expand(raw: &str) -> Result<String, String> {
-    unescape(raw).map(String::from).map_err(|cause| format!("{cause}; write `&amp;` for `&` (entities are never loaded)"))
+    unescape(raw)
+        .map(String::from)
+        .map_err(|cause| format!("{cause}; write `&amp;` for `&` (entities are never loaded)"))
 }
 
 fn element(start: &BytesStart<'_>) -> Result<Xml, String> {

@@ -35,7 +35,11 @@ fn element(xml: &Xml, depth: usize, out: &mut String) {
     let tag = name(&xml.tag);
     *out += &format!("{indent}<{tag}");
     for (key, value) in &xml.attributes {
-        *out += &format!(" {}=\"{}\"", name(key), escape(value).replace('"', "&quot;").replace('\n', "&#10;").replace('\t', "&#9;"));
+        *out += &format!(
+            " {}=\"{}\"",
+            name(key),
+            escape(value).replace('"', "&quot;").replace('\n', "&#10;").replace('\t', "&#9;")
+        );
     }
     let mut children: Vec<&Xml> = xml.children.iter().filter(|child| !child.is(DOCTYPE)).collect();
     if children.is_empty() && xml.text.is_empty() {

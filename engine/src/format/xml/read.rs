@@ -4,8 +4,17 @@ use super::residue::*;
 use crate::model::*;
 
 pub(super) const ROOTS: [&str; 11] = [
-    "FBType", "SubAppType", "AdapterType", "ResourceType", "DeviceType", "System", "DataType", "Function",
-    "GlobalConstants", "SegmentType", "AttributeDeclaration",
+    "FBType",
+    "SubAppType",
+    "AdapterType",
+    "ResourceType",
+    "DeviceType",
+    "System",
+    "DataType",
+    "Function",
+    "GlobalConstants",
+    "SegmentType",
+    "AttributeDeclaration",
 ];
 
 pub(super) const WIRE_GROUPS: [(WireKind, Tags); 3] = [
@@ -42,7 +51,9 @@ pub(super) fn type_def(mut xml: Xml) -> TypeDef {
 }
 
 fn interface(owner: &mut Xml, tags: &InterfaceTags) -> Interface {
-    let events = |list: &mut Xml, group| list.within(group, |group| group.take_children(tags.event, |xml| event(xml, tags.event)));
+    let events = |list: &mut Xml, group| {
+        list.within(group, |group| group.take_children(tags.event, |xml| event(xml, tags.event)))
+    };
     owner.within(tags.list, |list| Interface {
         event_inputs: events(list, tags.event_inputs),
         event_outputs: events(list, tags.event_outputs),
@@ -79,7 +90,8 @@ fn variable(mut xml: Xml, tags: Tags) -> Variable {
 }
 
 fn basic(xml: &mut Xml, has_chart: bool) -> Basic {
-    let chart = |xml: &mut Xml| (xml.take_children(&["ECState"], state), xml.take_children(&["ECTransition"], transition));
+    let chart =
+        |xml: &mut Xml| (xml.take_children(&["ECState"], state), xml.take_children(&["ECTransition"], transition));
     let (states, transitions) = if has_chart { xml.within(&["ECC"], chart) } else { chart(xml) };
     Basic {
         internals: variables(xml, &["InternalVars"], VARIABLE),
@@ -88,7 +100,12 @@ fn basic(xml: &mut Xml, has_chart: bool) -> Basic {
         transitions,
         algorithms: xml.take_children(&["Algorithm"], |mut xml| {
             let code = code(&mut xml);
-            Algorithm { name: xml.take("Name"), comment: xml.take("Comment"), xml: xml.into_residue("Algorithm"), ..code }
+            Algorithm {
+                name: xml.take("Name"),
+                comment: xml.take("Comment"),
+                xml: xml.into_residue("Algorithm"),
+                ..code
+            }
         }),
     }
 }
@@ -183,9 +200,10 @@ fn instance(mut xml: Xml) -> Instance {
     let inner = match role {
         Role::Block => None,
         Role::Subapp if !type_name.is_empty() => None,
-        Role::Subapp | Role::Application => {
-            Some(Inner { interface: interface(&mut xml, &SUBAPP_INTERFACE), network: xml.within(SUBAPP_NETWORK, network) })
-        }
+        Role::Subapp | Role::Application => Some(Inner {
+            interface: interface(&mut xml, &SUBAPP_INTERFACE),
+            network: xml.within(SUBAPP_NETWORK, network),
+        }),
         Role::Device => Some(Inner { network: device(&mut xml), ..Inner::default() }),
         Role::Resource => Some(Inner { network: xml.within(FB_NETWORK, network), ..Inner::default() }),
     };
@@ -214,7 +232,8 @@ fn device(xml: &mut Xml) -> Network {
 fn system(xml: &mut Xml) -> Network {
     let mut instances = xml.take_children(&["Application"], instance);
     instances.extend(xml.take_children(&["Device"], instance));
-    let mapping = |mut xml: Xml| Mapping { from: xml.take("From"), to: xml.take("To"), xml: xml.into_residue("Mapping") };
+    let mapping =
+        |mut xml: Xml| Mapping { from: xml.take("From"), to: xml.take("To"), xml: xml.into_residue("Mapping") };
     Network { instances, connections: Vec::new(), mappings: xml.take_children(&["Mapping"], mapping) }
 }
 
@@ -224,12 +243,14 @@ fn data_type(xml: &mut Xml) -> Option<DataType> {
     }
     if xml.child("EnumeratedType").is_some() {
         let value = |mut xml: Xml| EnumValue { name: xml.take("Name"), xml: xml.into_residue("EnumeratedValue") };
-        let (values, initial) =
-            xml.within(&["EnumeratedType"], |xml| (xml.take_children(&["EnumeratedValue"], value), xml.take("InitialValue")));
+        let (values, initial) = xml.within(&["EnumeratedType"], |xml| {
+            (xml.take_children(&["EnumeratedValue"], value), xml.take("InitialValue"))
+        });
         return Some(DataType::Enum { values, initial });
     }
     let mut xml = xml.take_children(DERIVED, |xml| xml).into_iter().next()?;
-    let limits = xml.take_children(&["Subrange"], |mut xml| format!("{}..{}", xml.take("LowerLimit"), xml.take("UpperLimit")));
+    let limits =
+        xml.take_children(&["Subrange"], |mut xml| format!("{}..{}", xml.take("LowerLimit"), xml.take("UpperLimit")));
     let mut variable = Variable { type_name: xml.take("BaseType"), ..Variable::default() };
     if xml.is("ArrayType") {
         (variable.array_size, variable.initial) = (limits.join(", "), xml.take("InitialValues"));

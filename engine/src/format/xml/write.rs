@@ -63,7 +63,9 @@ pub(super) fn type_def(def: &TypeDef) -> Xml {
 
 fn interface(owner: &mut Xml, interface: &Interface, tags: &InterfaceTags) {
     owner.put_within(tags.list, |list| {
-        for (group, events) in [(tags.event_inputs, &interface.event_inputs), (tags.event_outputs, &interface.event_outputs)] {
+        for (group, events) in
+            [(tags.event_inputs, &interface.event_inputs), (tags.event_outputs, &interface.event_outputs)]
+        {
             list.put_within(group, |group| group.children.extend(events.iter().map(|each| event(each, tags.event))));
         }
         variables(list, &["InputVars"], &interface.inputs, VARIABLE);
@@ -101,8 +103,14 @@ fn variable(variable: &Variable, tags: Tags) -> Xml {
 fn basic(xml: &mut Xml, basic: &Basic, has_chart: bool) {
     variables(xml, &["InternalVars"], &basic.internals, VARIABLE);
     variables(xml, &["InternalConstVars"], &basic.constants, VARIABLE);
-    let chart = |xml: &mut Xml| xml.children.extend(basic.states.iter().map(state).chain(basic.transitions.iter().map(transition)));
-    if has_chart { xml.put_within(&["ECC"], chart) } else { chart(xml) }
+    let chart = |xml: &mut Xml| {
+        xml.children.extend(basic.states.iter().map(state).chain(basic.transitions.iter().map(transition)))
+    };
+    if has_chart {
+        xml.put_within(&["ECC"], chart)
+    } else {
+        chart(xml)
+    }
     xml.children.extend(basic.algorithms.iter().map(|algorithm| {
         let mut xml = algorithm.xml.restored("Algorithm");
         xml.put([("Name", &algorithm.name), ("Comment", &algorithm.comment)]);
@@ -130,7 +138,11 @@ fn transition(transition: &Transition) -> Xml {
     let mut xml = transition.xml.restored("ECTransition");
     xml.put_position(transition.position);
     xml.put_code("Condition", &transition.condition);
-    xml.put([("Source", &transition.source), ("Destination", &transition.destination), ("Comment", &transition.comment)]);
+    xml.put([
+        ("Source", &transition.source),
+        ("Destination", &transition.destination),
+        ("Comment", &transition.comment),
+    ]);
     xml.put_extension("Probability", &transition.probability);
     xml
 }
@@ -225,11 +237,13 @@ fn data_type(xml: &mut Xml, data: &DataType) {
             };
             let mut derived = variable.xml.restored(tag);
             derived.put([("BaseType", &variable.type_name), (initial, &variable.initial)]);
-            derived.children.extend(limits.split(',').filter_map(|limits| limits.split_once("..")).map(|(low, high)| {
-                let mut xml = named("Subrange");
-                xml.put([("LowerLimit", low.trim()), ("UpperLimit", high.trim())]);
-                xml
-            }));
+            derived.children.extend(limits.split(',').filter_map(|limits| limits.split_once("..")).map(
+                |(low, high)| {
+                    let mut xml = named("Subrange");
+                    xml.put([("LowerLimit", low.trim()), ("UpperLimit", high.trim())]);
+                    xml
+                },
+            ));
             xml.children.push(derived);
         }
     }

@@ -105,7 +105,11 @@ impl Parser<'_> {
         } else if self.eat("switch") {
             self.c_switch()?
         } else {
-            let jumps = [("break", StatementKind::Exit), ("continue", StatementKind::Continue), ("return", StatementKind::Return)];
+            let jumps = [
+                ("break", StatementKind::Exit),
+                ("continue", StatementKind::Continue),
+                ("return", StatementKind::Return),
+            ];
             let Some((_, kind)) = jumps.into_iter().find(|(keyword, _)| self.eat(keyword)) else { return Ok(None) };
             self.expect(";")?;
             kind
@@ -115,7 +119,8 @@ impl Parser<'_> {
     fn c_for(&mut self, start: Span) -> Parsed<StatementKind> {
         self.expect("(")?;
         let mut statements = self.closed_by(";", Self::c_simple_statements)?;
-        let condition = if self.is(";") { self.node(start, ExprKind::Literal(Literal::Bool(true)))? } else { self.expression()? };
+        let condition =
+            if self.is(";") { self.node(start, ExprKind::Literal(Literal::Bool(true)))? } else { self.expression()? };
         self.expect(";")?;
         let next = self.closed_by(")", Self::c_simple_statements)?;
         let kind = StatementKind::While { condition, body: self.c_statement()?, next };
@@ -177,7 +182,13 @@ impl Parser<'_> {
         let span = self.peek().span;
         let name = self.word("a variable")?;
         let count = if self.eat("[") { Some(Dimension::Count(self.closed_by("]", Self::expression)?)) } else { None };
-        let ty = TypeName { name: scalar.name().into(), dimensions: count.into_iter().collect(), range: None, length: None, span };
+        let ty = TypeName {
+            name: scalar.name().into(),
+            dimensions: count.into_iter().collect(),
+            range: None,
+            length: None,
+            span,
+        };
         let initial = if self.eat("=") { Some(self.expression()?) } else { None };
         Ok(StatementKind::Declare(Box::new(Declaration { name, section: Section::Local, ty, initial })))
     }

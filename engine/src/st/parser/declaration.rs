@@ -29,7 +29,8 @@ impl Parser<'_> {
             self.expect(";")?;
             for name in names {
                 let declaration = Declaration { name, section, ty: ty.clone(), initial: initial.clone() };
-                declared.push(Statement { kind: StatementKind::Declare(Box::new(declaration)), span: self.since(start) });
+                declared
+                    .push(Statement { kind: StatementKind::Declare(Box::new(declaration)), span: self.since(start) });
             }
         }
         Ok(Some(declared))

@@ -27,7 +27,9 @@ impl Parser<'_> {
         use ExprKind::*;
         let below = match &kind {
             Literal(_) | Name(_) => None,
-            Typed(_, inner) | Member(inner, _) | Part(inner, ..) | Unary(_, inner) | Cast(_, inner) => Some(inner.height),
+            Typed(_, inner) | Member(inner, _) | Part(inner, ..) | Unary(_, inner) | Cast(_, inner) => {
+                Some(inner.height)
+            }
             Index(base, indices) => indices.iter().map(|index| index.height).chain([base.height]).max(),
             Binary(_, operands) => operands.iter().map(|operand| operand.height).max(),
             Conditional(operands) => operands.iter().map(|operand| operand.height).max(),
@@ -137,8 +139,10 @@ impl Parser<'_> {
             return Ok(ExprKind::Member(Box::new(base), self.word("a name after the dot")?));
         }
         let text = self.peek().text.to_ascii_uppercase();
-        let sizes = [("B", Scalar::Byte), ("W", Scalar::Word), ("D", Scalar::Dword), ("X", Scalar::Bool), ("", Scalar::Bool)];
-        let part = sizes.iter().find_map(|(letter, size)| Some((*size, text.strip_prefix(letter)?.parse::<u8>().ok()?)));
+        let sizes =
+            [("B", Scalar::Byte), ("W", Scalar::Word), ("D", Scalar::Dword), ("X", Scalar::Bool), ("", Scalar::Bool)];
+        let part =
+            sizes.iter().find_map(|(letter, size)| Some((*size, text.strip_prefix(letter)?.parse::<u8>().ok()?)));
         let Some((size, position)) = part else { return self.expected("a part such as `%X0` or `%B1`") };
         self.advance();
         Ok(ExprKind::Part(Box::new(base), size, position.into()))
@@ -150,7 +154,9 @@ impl Parser<'_> {
             Kind::Literal(literal) => {
                 self.advance();
                 match literal {
-                    Literal::Text(label, true) if self.dialect == Dialect::Property => ExprKind::Name(format!("\"{label}\"")),
+                    Literal::Text(label, true) if self.dialect == Dialect::Property => {
+                        ExprKind::Name(format!("\"{label}\""))
+                    }
                     literal => ExprKind::Literal(literal),
                 }
             }

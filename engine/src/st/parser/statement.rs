@@ -5,7 +5,16 @@ use crate::st::Parsed;
 use crate::st::ast::{Body, CaseLabel, ExprKind, Statement, StatementKind};
 
 const BLOCK_ENDS: [&str; 10] = [
-    "ELSE", "ELSIF", "UNTIL", "END_IF", "END_CASE", "END_FOR", "END_WHILE", "END_REPEAT", "END_ALGORITHM", "END_FUNCTION",
+    "ELSE",
+    "ELSIF",
+    "UNTIL",
+    "END_IF",
+    "END_CASE",
+    "END_FOR",
+    "END_WHILE",
+    "END_REPEAT",
+    "END_ALGORITHM",
+    "END_FUNCTION",
 ];
 
 impl Parser<'_> {
@@ -76,7 +85,11 @@ impl Parser<'_> {
             Ok(StatementKind::For { counter, bounds, by, body: self.closed_by("END_FOR", Self::statements)? })
         } else if self.keyword("WHILE") {
             let condition = self.closed_by("DO", Self::expression)?;
-            Ok(StatementKind::While { condition, body: self.closed_by("END_WHILE", Self::statements)?, next: Vec::new() })
+            Ok(StatementKind::While {
+                condition,
+                body: self.closed_by("END_WHILE", Self::statements)?,
+                next: Vec::new(),
+            })
         } else if self.keyword("REPEAT") {
             let body = self.closed_by("UNTIL", Self::statements)?;
             let until = self.expression()?;

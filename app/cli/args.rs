@@ -1,0 +1,175 @@
+//! The spelling of the command line. Scripts depend on it, so it only ever grows.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use tickwright_engine::ide::parse_duration;
+use tickwright_engine::{Limits, Semantics};
+
+/// An IDE for IEC 61499 function blocks, with a simulator and a probabilistic model checker.
+#[derive(Parser)]
+#[command(name = "tickwright", version, args_conflicts_with_subcommands = true)]
+#[command(
+    after_help = "Exit status: 0 done and everything holds; 1 a violation, a fault or a lint error; 2 it could not run."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// A project to open in the window
+    pub path: Option<PathBuf>,
+    /// Open a built-in example in the window
+    #[arg(long, value_name = "NAME", conflicts_with = "path")]
+    pub example: Option<String>,
+    #[command(flatten)]
+    pub overrides: Overrides,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write an empty project or a built-in example
+    New {
+        dir: PathBuf,
+        #[arg(long, value_name = "NAME")]
+        example: Option<String>,
+    },
+    /// Report what is wrong in each file
+    Lint(Input),
+    /// Turn IEC 61499 XML into a native project
+    Import {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+    /// Run a design
+    Simulate(Simulate),
+    /// Build the whole state space, unreduced, and count it
+    Explore {
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        resources: Resources,
+    },
+    /// Check properties, after looking for faults
+    Check {
+        #[command(flatten)]
+        input: Input,
+        /// A property such as 'Pmax=? [ F<=1h fan@FAILED ]' [default: the project's]
+        #[arg(long = "property", value_name = "TEXT")]
+        properties: Vec<String>,
+        #[command(flatten)]
+        resources: Resources,
+    },
+    /// Write a design in another format
+    Export {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, value_name = "FORMAT")]
+        to: Format,
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    /// IEC 61499 XML
+    Xml,
+}
+
+#[derive(Args)]
+pub struct Input {
+    /// A native project, a folder of IEC 61499 XML, or one XML file
+    pub path: PathBuf,
+    #[command(flatten)]
+    pub overrides: Overrides,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Overrides {
+    /// The top block, application or subapplication (App.Sub)
+    #[arg(long, value_name = "NAME")]
+    pub root: Option<String>,
+    #[arg(long, value_name = "sync|queued")]
+    pub semantics: Option<Semantics>,
+    /// The length of a tick, such as 10ms
+    #[arg(long, value_name = "DURATION", value_parser = |text: &str| duration(text).map(|_| text.to_owned()))]
+    pub tick: Option<String>,
+    /// Give a constant a value
+    #[arg(long = "set", value_name = "CONSTANT=VALUE", value_parser = assignment)]
+    pub constants: Vec<(String, String)>,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    #[command(flatten)]
+    pub input: Input,
+    /// The ticks to run [default: 100 under sync; under queued, until nothing is queued]
+    #[arg(long, value_name = "N")]
+    pub ticks: Option<u64>,
+    /// The seed of all choices
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// Send an event, after those given before it
+    #[arg(long = "trigger", value_name = "INSTANCE.EVENT")]
+    pub triggers: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Resources {
+    /// The threads to use [default: one a core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Stop at this many states
+    #[arg(long, value_name = "N")]
+    max_states: Option<u64>,
+    /// Stop at this much memory, such as 500M or 2G; a bare number is in MiB [default: 6G]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<u64>,
+    /// Stop after this long, such as 90s or 5m; a bare number is in seconds
+    #[arg(long, value_name = "DURATION", value_parser = |text: &str| duration(text).or_else(|cause| duration(&format!("{text}s")).map_err(|_| cause)))]
+    timeout: Option<Duration>,
+}
+
+impl Resources {
+    pub fn limits(&self) -> Limits {
+        let mut limits = Limits::default();
+        limits.max_states = self.max_states.unwrap_or(limits.max_states);
+        limits.max_memory = self.max_memory.unwrap_or(limits.max_memory);
+        limits.timeout = self.timeout;
+        limits
+    }
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let nanoseconds = parse_duration(text).filter(|&nanoseconds| nanoseconds > 0);
+    nanoseconds
+        .map(|nanoseconds| Duration::from_nanos(nanoseconds as u64))
+        .ok_or("expected a positive duration such as `10ms`".into())
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text
+        .split_once('=')
+        .filter(|(name, value)| !name.trim().is_empty() && !value.trim().is_empty())
+        .ok_or("expected `constant=value`")?;
+    Ok((name.trim().into(), value.trim().into()))
+}
+
+fn size(text: &str) -> Result<u64, String> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let shift = match unit.to_ascii_uppercase().as_str() {
+        "B" => Some(0),
+        "K" | "KB" | "KIB" => Some(10),
+        "" | "M" | "MB" | "MIB" => Some(20),
+        "G" | "GB" | "GIB" => Some(30),
+        _ => None,
+    };
+    let size = number.trim().parse::<f64>().ok().filter(|number| *number > 0.0).zip(shift);
+    size.map(|(number, shift)| (number * f64::from(1u32 << shift)) as u64)
+        .ok_or("expected a size such as `500M` or `2G`".into())
+}

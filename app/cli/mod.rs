@@ -1,0 +1,112 @@
+//! The command line.
+
+mod args;
+mod check;
+mod convert;
+mod json;
+mod lint;
+mod simulate;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::Parser;
+use tickwright_engine::{CompileError, Project, System, compile};
+
+use self::args::{Cli, Command, Input, Overrides};
+use crate::files;
+
+/// How a command that could run ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Holds,
+    Violated,
+}
+
+/// Why a command could not run.
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// The parsers and the compiler recurse, within limits that are set for a stack of this size.
+pub(crate) const STACK: usize = 64 << 20;
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let threads = match &cli.command {
+        Some(Command::Check { resources, .. } | Command::Explore { resources, .. }) => resources.threads,
+        _ => None,
+    };
+    let pool =
+        rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from)).stack_size(STACK).build_global();
+    let done = pool.map_err(Failure::from).and_then(|()| match cli.command {
+        Some(command) => rayon::scope(|_| run(command)),
+        None => open_window(cli),
+    });
+    match done {
+        Ok(Status::Holds) => ExitCode::SUCCESS,
+        Ok(Status::Violated) => ExitCode::from(1),
+        Err(failure) => {
+            // Whoever closed the pipe has seen enough.
+            if failure.downcast_ref::<io::Error>().is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) {
+                say(if failure.is::<CompileError>() { failure.to_string() } else { format!("error: {failure}") });
+            }
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(command: Command) -> Result<Status, Failure> {
+    let out = &mut io::BufWriter::new(io::stdout());
+    let status = match command {
+        Command::New { dir, example } => convert::new(&dir, example.as_deref()),
+        Command::Lint(input) => lint::run(&input, out),
+        Command::Import { input, out: folder } => convert::import(&input, &folder, out),
+        Command::Export { input, to, out: folder } => convert::export(&input, to, &folder, out),
+        Command::Simulate(args) => simulate::run(&args, out),
+        Command::Explore { input, resources } => check::explore(&input, &resources, out),
+        Command::Check { input, properties, resources } => check::check(&input, &properties, &resources, out),
+    };
+    out.flush()?;
+    status
+}
+
+fn open_window(_cli: Cli) -> Result<Status, Failure> {
+    Ok(Status::Holds)
+}
+
+/// Writes a message to standard error. Names come from files, so control characters in them must not reach a terminal.
+fn say(message: impl std::fmt::Display) {
+    // With standard error closed there is nowhere left to report to.
+    let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
+}
+
+fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "\u{fffd}")
+}
+
+impl Overrides {
+    fn apply(&self, project: &mut Project) -> Result<(), Failure> {
+        if let Some(root) = &self.root {
+            project.root(Some(root))?;
+            project.settings.root.clone_from(root);
+        }
+        self.semantics.inspect(|&semantics| project.set_semantics(semantics));
+        self.tick.iter().for_each(|tick| project.set_tick(tick));
+        Ok(self.constants.iter().try_for_each(|(name, value)| project.set_constant(name, value))?)
+    }
+}
+
+impl Input {
+    fn project(&self) -> Result<Project, Failure> {
+        let mut project = files::load(&self.path, self.overrides.root.is_none())?.project;
+        self.overrides.apply(&mut project).inspect_err(|_| project.unread_files().for_each(say))?;
+        Ok(project)
+    }
+
+    fn system(&self) -> Result<(Project, Arc<System>), Failure> {
+        let project = self.project()?;
+        let system = compile(&project, None)?;
+        system.warnings().iter().for_each(say);
+        Ok((project, Arc::new(system)))
+    }
+}

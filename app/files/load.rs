@@ -1,0 +1,130 @@
+//! Finding the files of a project from the path that the user gave.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use tickwright_engine::{File, LARGEST_FILE, MANIFEST, Project, TYPES_FOLDER, is_xml_file, read_project};
+use walkdir::WalkDir;
+
+use super::{FileError, at, refused};
+
+/// The most files, and bytes, that one project may have.
+const MOST_FILES: usize = 50_000;
+const MOST_BYTES: usize = 1 << 30;
+/// How many folder entries are looked through for the types that a single file uses. It may lie in a home folder.
+const MOST_NEIGHBOURS: usize = 20_000;
+/// How many folders above a single file its project's folder may be.
+const FARTHEST_HOME: usize = 6;
+
+pub struct Loaded {
+    pub project: Project,
+    /// The folder that the paths of its files start from.
+    pub folder: PathBuf,
+    pub is_native: bool,
+}
+
+/// Reads a native project, a folder of XML, or one XML file with the types that it uses.
+/// With `narrows` off, a single file brings all the types of its project along.
+pub fn load(path: &Path, narrows: bool) -> Result<Loaded, FileError> {
+    let given = std::path::absolute(path)
+        .and_then(|absolute| absolute.canonicalize().map(|real| if path.is_symlink() { absolute } else { real }))
+        .map_err(at(path))?;
+    let is_ron = given.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ron"));
+    let native = if is_ron {
+        given.ancestors().find(|folder| folder.join(MANIFEST).is_file())
+    } else {
+        Some(&*given).filter(|folder| folder.join(MANIFEST).is_file())
+    };
+    let folder = native.map_or_else(|| if given.is_dir() { given.clone() } else { home_of(&given) }, Path::to_owned);
+    let single = Some(&given).filter(|given| !given.is_dir() && **given != folder.join(MANIFEST));
+    let mut paths = match (native, single) {
+        (Some(_), _) => [
+            vec![folder.join(MANIFEST)],
+            scan(&folder.join(TYPES_FOLDER), usize::MAX, |name| name.ends_with(".ron") || is_xml_file(name))?,
+        ]
+        .concat(),
+        (None, Some(_)) => scan(&folder, MOST_NEIGHBOURS, is_xml_file).unwrap_or_default(),
+        (None, None) => scan(&folder, usize::MAX, is_xml_file)?,
+    };
+    if let Some(single) = single {
+        if !single.is_file() {
+            return refused(path, "this is neither a file nor a folder");
+        }
+        paths.retain(|other| other != single);
+        paths.insert(0, single.clone());
+    }
+    let (mut files, mut bytes) = (Vec::new(), 0);
+    for path in &paths {
+        match read(&folder, path) {
+            Ok(file) => {
+                bytes += file.bytes.len();
+                files.push(file);
+            }
+            Err(_) if native.is_none() && single.is_some_and(|single| single != path) => {}
+            Err(error) => return Err(error),
+        }
+        if bytes > MOST_BYTES {
+            return refused(&folder, format!("the project's files hold more than {} MiB", MOST_BYTES >> 20));
+        }
+    }
+    let mut project = read_project(&files)?;
+    if single.is_some() && narrows {
+        project.focus_on(&files[0].path);
+    }
+    if native.is_none() {
+        if project.type_count() == 0 && project.problems.is_empty() {
+            return refused(path, format!("there is no IEC 61499 XML here, and no {MANIFEST}"));
+        }
+        project.settings.name = given.file_stem().unwrap_or_default().to_string_lossy().trim().into();
+    }
+    Ok(Loaded { project, folder, is_native: native.is_some() })
+}
+
+/// The nearest folder above a file that some tool marks as a project, or else the file's own.
+fn home_of(file: &Path) -> PathBuf {
+    let is_marker = |path: PathBuf| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        name == ".project" || name.ends_with(".sys") || name.ends_with(".dfbproj")
+    };
+    let is_home = |folder: &&Path| {
+        folder
+            .read_dir()
+            .is_ok_and(|entries| entries.flatten().take(MOST_NEIGHBOURS).any(|entry| is_marker(entry.path())))
+    };
+    let own = file.parent().unwrap_or(file);
+    // nxtSTUDIO keeps a composite in a folder of its name, beside the types that it uses.
+    let is_named_after_file = own.file_name() == file.file_stem();
+    let beside = own.parent().filter(|_| is_named_after_file).unwrap_or(own);
+    own.ancestors()
+        .take(FARTHEST_HOME)
+        .find(is_home)
+        .filter(|home| *home != own || !is_named_after_file || is_marker(file.into()))
+        .unwrap_or(beside)
+        .to_owned()
+}
+
+/// The files under `folder`, nearest first within each folder. Hidden folders are left out.
+fn scan(folder: &Path, most_entries: usize, wants: impl Fn(&str) -> bool) -> Result<Vec<PathBuf>, FileError> {
+    let walk = WalkDir::new(folder)
+        .follow_links(true)
+        .sort_by_key(|entry| (entry.file_type().is_dir(), entry.file_name().to_owned()));
+    let is_visible =
+        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.');
+    // Links that dangle or go round in a circle lead to nothing that could be read.
+    let entries = walk.into_iter().filter_entry(is_visible).take(most_entries).flatten();
+    let files = entries.filter(|entry| entry.file_type().is_file() && wants(&entry.file_name().to_string_lossy()));
+    let paths: Vec<PathBuf> = files.map(walkdir::DirEntry::into_path).take(MOST_FILES + 1).collect();
+    if paths.len() > MOST_FILES {
+        refused(folder, format!("the project has more than {MOST_FILES} files"))
+    } else {
+        Ok(paths)
+    }
+}
+
+/// Reads one byte past the limit, which is enough for the reader to refuse the file.
+pub(super) fn read(folder: &Path, path: &Path) -> Result<File, FileError> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)).map_err(at(path))?;
+    let parts: Vec<_> = path.strip_prefix(folder).unwrap_or(path).iter().map(|part| part.to_string_lossy()).collect();
+    Ok(File { path: parts.join("/"), bytes })
+}

@@ -1,0 +1,198 @@
+//! A type as it runs: the cells of its frame, and its behaviour.
+
+use std::sync::Arc;
+
+use super::chart::Chart;
+use super::context::Context;
+use super::lower::{Access, Binding, Declared, Frame, LARGEST_FRAME, Lowerer, Names, Stored};
+use super::signature::{Part, PinType, Signature};
+use crate::library::{Native, TimerKind};
+use crate::model::{Body, Element, PinGroup};
+use crate::st::code::{Offset, Place};
+use crate::st::{Dialect, Scalar, Ty, find_name};
+
+/// The first cell of each frame holds the chart's state. One flag for each event follows, and then the variables.
+pub(crate) const STATE: Offset = 0;
+/// The chart state of a block before the first tick under `sync`.
+pub(crate) const NOT_STARTED: i64 = -1;
+
+pub(crate) fn flag(event: usize) -> Offset {
+    1 + event as Offset
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    pub signature: Arc<Signature>,
+    /// The data pins in the order of the signature, and then the internal variables.
+    pub variables: Vec<Variable>,
+    pub frame: Frame,
+    pub behaviour: Behaviour,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub name: String,
+    pub ty: Ty,
+    pub offset: Offset,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Behaviour {
+    Chart(Chart),
+    Timer(Timer),
+    Restart {
+        cold: usize,
+    },
+    /// The boundary of a network.
+    Network,
+    /// No model: it does nothing unless the user drives it.
+    Service,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Timer {
+    pub kind: TimerKind,
+    pub start: usize,
+    pub output: usize,
+    pub duration: Offset,
+    /// Nanoseconds until it fires, or 0 while it is idle.
+    pub remaining: Offset,
+    pub period: Offset,
+    /// The age that the chain of events will have when it fires.
+    pub age: Offset,
+}
+
+impl Variable {
+    pub fn cells(&self, base: Offset) -> std::ops::Range<usize> {
+        (base + self.offset) as usize..(base + self.offset + self.ty.cells()) as usize
+    }
+}
+
+impl Block {
+    pub fn chart(&self) -> Option<&Chart> {
+        if let Behaviour::Chart(chart) = &self.behaviour { Some(chart) } else { None }
+    }
+
+    pub fn variable_at(&self, cell: Offset) -> Option<&Variable> {
+        self.variables.iter().find(|variable| variable.cells(0).contains(&(cell as usize)))
+    }
+}
+
+/// The names inside a block. Variables come before events, since a few blocks use one name for both.
+#[derive(Default)]
+pub(super) struct Scope(Vec<(String, Binding)>);
+
+impl Names for Scope {
+    fn get(&self, name: &str) -> Result<Option<Binding>, String> {
+        Ok(find_name(self.0.iter().map(|(name, _)| name.as_str()), name).map(|index| self.0[index].1.clone()))
+    }
+
+    fn known(&self) -> Vec<String> {
+        self.0.known()
+    }
+}
+
+impl Context<'_> {
+    /// `generics` holds a type for each generic pin, in order.
+    pub(super) fn block(&self, part: &Part, generics: &[Ty]) -> Arc<Block> {
+        self.blocks.get_or((part.key(), generics.to_vec()), || Arc::new(self.build_block(part, generics)))
+    }
+
+    pub(super) fn build_block(&self, part: &Part, generics: &[Ty]) -> Block {
+        let signature = self.signature(part);
+        let frame = Frame { initial: vec![0; flag(signature.events.len()) as usize], ..Frame::default() };
+        let mut block =
+            Block { signature: signature.clone(), variables: Vec::new(), frame, behaviour: Behaviour::Network };
+        let mut scope = Scope::default();
+        let mut generics = generics.iter();
+        for pin in &signature.data {
+            let (declared, access) = match &pin.ty {
+                PinType::Fixed(declared) => (Some(declared.clone()), Access::Variable),
+                PinType::Broken => (None, Access::Variable),
+                PinType::Generic(_) => {
+                    let declared = self.declare(&pin.declaration, &pin.owner, generics.next());
+                    (declared.map_err(|cause| self.error(&part.def, pin.element.clone(), cause)).ok(), Access::Generic)
+                }
+            };
+            self.add_variable(part, &mut block, &mut scope, &pin.name, declared, access);
+        }
+        if part.network().is_some() {
+            return block;
+        }
+        self.add_internals(part, &mut block, &mut scope);
+        for (index, event) in signature.events.iter().enumerate() {
+            let access = if event.is_input { Access::InputEvent } else { Access::OutputEvent };
+            scope.0.push((
+                event.name.clone(),
+                Stored::new(Place::fixed(flag(index), 1), Scalar::Bool.into(), access).into(),
+            ));
+        }
+        block.behaviour = match &part.def.ty.body {
+            Body::Basic(_) | Body::Simple(_) | Body::Function(_) => {
+                Behaviour::Chart(self.chart(&part.def, &signature, &scope, &mut block.frame))
+            }
+            _ => Native::named(&part.def.ty.name)
+                .and_then(|native| native_behaviour(native, &mut block))
+                .unwrap_or(Behaviour::Service),
+        };
+        block
+    }
+
+    fn add_internals(&self, part: &Part, block: &mut Block, scope: &mut Scope) {
+        let def = &part.def;
+        for group in [PinGroup::Constant, PinGroup::Internal] {
+            for (index, variable) in def.ty.variables(group).iter().enumerate() {
+                let (name, element) = (variable.name.trim(), Element::Pin(group, index));
+                if scope.0.iter().any(|(other, _)| other == name) {
+                    self.error(def, element.clone(), format!("another variable is called `{name}`"));
+                }
+                let declared =
+                    Lowerer::new(self, def, &mut Frame::default(), scope, Dialect::St).variable(variable, None);
+                let declared = declared.map_err(|cause| self.error(def, element.clone(), cause)).ok();
+                if group == PinGroup::Constant {
+                    scope.0.push((name.into(), declared.map_or(Binding::Broken, Binding::from)));
+                } else {
+                    self.add_variable(part, block, scope, name, declared, Access::Variable);
+                }
+            }
+        }
+    }
+
+    fn add_variable(
+        &self,
+        part: &Part,
+        block: &mut Block,
+        scope: &mut Scope,
+        name: &str,
+        mut declared: Option<Declared>,
+        access: Access,
+    ) {
+        if declared.as_ref().is_some_and(|declared| block.frame.initial.len() + declared.initial.len() > LARGEST_FRAME)
+        {
+            self.error(&part.def, Element::Whole, format!("a block holds at most {LARGEST_FRAME} values"));
+            declared = None;
+        }
+        let is_broken = declared.is_none();
+        let Declared { ty, initial } = declared.unwrap_or_else(|| Declared::zeroed(Scalar::Bool.into()));
+        let place = block.frame.allocate(&initial);
+        block.variables.push(Variable { name: name.into(), ty: ty.clone(), offset: place.base });
+        scope.0.push((name.into(), if is_broken { Binding::Broken } else { Stored::new(place, ty, access).into() }));
+    }
+}
+
+/// `None` when the block has only the name of a built-in service, and not its pins.
+fn native_behaviour(native: Native, block: &mut Block) -> Option<Behaviour> {
+    let signature = block.signature.clone();
+    Some(match native {
+        Native::Restart => Behaviour::Restart { cold: signature.event("COLD", false)? },
+        Native::Timer(kind) => {
+            let duration = &block.variables[signature.datum("DT", true)?];
+            let inputs = signature.events.iter().filter(|event| event.is_input).count();
+            signature.event("STOP", true).filter(|_| inputs == 2 && duration.ty == Scalar::Time.into())?;
+            let (start, output, duration) =
+                (signature.event("START", true)?, signature.event("EO", false)?, duration.offset);
+            let own = block.frame.allocate(&[0; 3]).base;
+            Behaviour::Timer(Timer { kind, start, output, duration, remaining: own, period: own + 1, age: own + 2 })
+        }
+    })
+}

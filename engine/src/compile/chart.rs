@@ -1,0 +1,242 @@
+//! Charts and their design rules. Simple blocks and functions get a chart too, so that one step function runs all.
+
+use rustc_hash::FxHashSet;
+
+use super::block::Scope;
+use super::context::Context;
+use super::lower::Frame;
+use super::probability::{self, Probability};
+use super::resolve::Def;
+use super::signature::Signature;
+use crate::model::{self, Basic, Body, Element, Semantics, StateKind};
+use crate::st::code::{Expr, Node, Statement};
+use crate::st::{did_you_mean, find_name};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Chart {
+    /// In the order of the model's states when the chart is drawn.
+    pub states: Vec<State>,
+    pub algorithms: Vec<Vec<Statement>>,
+    pub is_drawn: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct State {
+    pub kind: StateKind,
+    pub actions: Vec<Action>,
+    /// In order of priority.
+    pub ways: Vec<Way>,
+    /// One for each way out of a probabilistic state.
+    pub probabilities: Vec<Probability>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Action {
+    pub algorithm: Option<usize>,
+    pub output: Option<usize>,
+}
+
+/// A transition, seen from its source.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Way {
+    /// The index of the transition in the model.
+    pub transition: usize,
+    pub to: usize,
+    pub event: Option<usize>,
+    pub guard: Option<Expr>,
+    /// Whether it waits for the event `NDT`.
+    pub is_free: bool,
+}
+
+impl Way {
+    pub fn is_unconditional(&self) -> bool {
+        self.event.is_none() && self.guard.is_none()
+    }
+}
+
+impl Chart {
+    /// Visits all guards and algorithms.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(Node<'a>)) {
+        self.states
+            .iter()
+            .flat_map(|state| &state.ways)
+            .filter_map(|way| way.guard.as_ref())
+            .for_each(|guard| guard.walk(visit));
+        self.algorithms.iter().flatten().for_each(|statement| statement.walk(visit));
+    }
+}
+
+/// What the parts of one chart are compiled against.
+pub(super) struct ChartBuilder<'a> {
+    pub cx: &'a Context<'a>,
+    pub def: &'a Def,
+    pub signature: &'a Signature,
+    pub scope: &'a Scope,
+    pub frame: &'a mut Frame,
+}
+
+impl Context<'_> {
+    pub(super) fn chart(&self, def: &Def, signature: &Signature, scope: &Scope, frame: &mut Frame) -> Chart {
+        let mut builder = ChartBuilder { cx: self, def, signature, scope, frame };
+        let algorithms = builder.algorithms();
+        let states = match &def.ty.body {
+            Body::Basic(basic) => builder.drawn(basic),
+            _ => builder.implied(),
+        };
+        Chart { states, algorithms, is_drawn: matches!(def.ty.body, Body::Basic(_)) }
+    }
+}
+
+impl ChartBuilder<'_> {
+    pub fn error(&self, element: Element, cause: impl Into<super::diagnostic::Cause>) {
+        self.cx.error(self.def, element, cause);
+    }
+
+    fn drawn(&mut self, basic: &Basic) -> Vec<State> {
+        match basic.states.first() {
+            None => self.error(Element::Whole, "the chart has no state, so it has no initial state"),
+            Some(first) if first.kind != StateKind::Deterministic => {
+                self.error(Element::State(0), "the initial state must be deterministic")
+            }
+            _ => {}
+        }
+        let mut names = FxHashSet::default();
+        let mut states = Vec::new();
+        for (index, state) in basic.states.iter().enumerate() {
+            let error = |cause: &str| self.error(Element::State(index), cause);
+            if state.name.trim().is_empty() {
+                error("the state has no name");
+            } else if !names.insert(state.name.trim()) {
+                error(&format!("another state is called `{}`", state.name));
+            }
+            if let Some(kind) = state.xml.extension("Choice").filter(|_| state.kind == StateKind::Deterministic) {
+                error(&format!("`{kind}` is not a kind of choice; write `probabilistic` or `nondeterministic`"));
+            }
+            let actions = self.actions(index, state);
+            if state.kind != StateKind::Deterministic && !actions.is_empty() {
+                error("a choice state cannot have actions; move them to the states that it leads to");
+            }
+            states.push(State { kind: state.kind, actions, ..State::default() });
+        }
+        let mut is_complete = vec![true; states.len()];
+        for (index, transition) in basic.transitions.iter().enumerate() {
+            match [&transition.source, &transition.destination].map(|name| self.state_named(basic, index, name)) {
+                [Some(from), Some(to)] => states[from].ways.push(self.way(basic, index, from, to)),
+                [Some(from), None] => is_complete[from] = false,
+                _ => {}
+            }
+        }
+        for (index, state) in states.iter_mut().enumerate().filter(|(index, _)| is_complete[*index]) {
+            if state.kind != StateKind::Deterministic && state.ways.is_empty() {
+                self.error(Element::State(index), "a choice state needs at least one transition out of it");
+            } else if state.kind == StateKind::Probabilistic {
+                self.weigh(basic, index, state);
+            }
+        }
+        states
+    }
+
+    fn state_named(&self, basic: &Basic, transition: usize, name: &str) -> Option<usize> {
+        let found = basic.state_named(name);
+        if found.is_none() {
+            let hint = did_you_mean(name, basic.states.iter().map(|state| &state.name));
+            self.error(Element::Transition(transition), format!("there is no state `{name}`{hint}"));
+        }
+        found
+    }
+
+    fn way(&mut self, basic: &Basic, index: usize, from: usize, to: usize) -> Way {
+        let transition = &basic.transitions[index];
+        let way = Way { transition: index, to, ..self.condition(index, &transition.condition) };
+        let error = |cause: &str| self.error(Element::Transition(index), cause);
+        let kind = basic.states[from].kind;
+        if kind != StateKind::Deterministic && !way.is_unconditional() {
+            error("a transition out of a choice state cannot have a condition");
+        }
+        if kind != StateKind::Deterministic && basic.states[to].kind != StateKind::Deterministic {
+            error("a transition out of a choice state must lead to a deterministic state");
+        }
+        if kind != StateKind::Probabilistic && !transition.probability.trim().is_empty() {
+            error("only a transition out of a probabilistic state can have a probability");
+        }
+        way
+    }
+
+    fn weigh(&self, basic: &Basic, index: usize, state: &mut State) {
+        let branch = |way: &Way| {
+            let read = match basic.transitions[way.transition].probability.trim() {
+                "" => Err("a transition out of a probabilistic state needs a probability".into()),
+                text if probability::is_rest(text) => Ok(None),
+                text => self.cx.probability(text, self.def).map(Some),
+            };
+            read.map_err(|cause| self.error(Element::Transition(way.transition), cause)).ok()
+        };
+        let branches: Vec<_> = state.ways.iter().map(branch).collect();
+        let Some(branches) = branches.into_iter().collect::<Option<Vec<_>>>() else { return };
+        match probability::distribution(&branches) {
+            Ok(probabilities) => state.probabilities = probabilities,
+            Err(cause) => self.error(Element::State(index), cause),
+        }
+    }
+
+    fn algorithm_named(&self, name: &str) -> Option<usize> {
+        find_name(self.def.ty.algorithms().iter().map(|algorithm| algorithm.name.trim()), name.trim())
+    }
+
+    fn actions(&self, index: usize, state: &model::State) -> Vec<Action> {
+        let action = |action: &model::Action| {
+            let (algorithm, output) =
+                (self.algorithm_named(&action.algorithm), self.signature.event(&action.output, false));
+            if algorithm.is_none() && !action.algorithm.trim().is_empty() {
+                let hint =
+                    did_you_mean(&action.algorithm, self.def.ty.algorithms().iter().map(|algorithm| &algorithm.name));
+                self.error(Element::State(index), format!("there is no algorithm `{}`{hint}", action.algorithm));
+            }
+            if output.is_none()
+                && !action.output.trim().is_empty()
+                && !self.signature.is_in_unknown_adapter(&action.output)
+            {
+                let outputs = self.signature.events.iter().filter(|event| !event.is_input).map(|event| &event.name);
+                self.error(
+                    Element::State(index),
+                    format!("there is no event output `{}`{}", action.output, did_you_mean(&action.output, outputs)),
+                );
+            }
+            (algorithm.is_some() || output.is_some()).then_some(Action { algorithm, output })
+        };
+        state.actions.iter().filter_map(action).collect()
+    }
+
+    /// Each input event runs the algorithm of its name, and sends the output event in its position.
+    fn implied(&self) -> Vec<State> {
+        let events = |is_input: bool| {
+            self.signature.events.iter().enumerate().filter(move |(_, event)| event.is_input == is_input)
+        };
+        let drawn = self.def.ty.basic().map_or(&[][..], |basic| &basic.states);
+        let mut states = vec![State::default()];
+        for (position, (event, pin)) in events(true).enumerate() {
+            let actions = match find_name(drawn.iter().map(|state| state.name.trim()), &pin.name) {
+                Some(index) => self.actions(index, &drawn[index]),
+                None => {
+                    let only = (self.def.ty.algorithms().len() == 1 && events(true).count() == 1).then_some(0);
+                    let algorithm = self.algorithm_named(&pin.name).or(only);
+                    if algorithm.is_none() {
+                        self.error(Element::Whole, format!("there is no algorithm `{0}` for the event {0}", pin.name));
+                    }
+                    vec![Action {
+                        algorithm,
+                        output: events(false).nth(position).or(events(false).next_back()).map(|(output, _)| output),
+                    }]
+                }
+            };
+            states[0].ways.push(Way { to: position + 1, event: Some(event), ..Way::default() });
+            states.push(State { actions, ways: vec![Way::default()], ..State::default() });
+        }
+        // A tick spent on the way back would miss an event.
+        if self.cx.semantics == Semantics::Sync {
+            let ways = [&states[0].ways[..], &[Way::default()]].concat();
+            states[1..].iter_mut().for_each(|state| state.ways.clone_from(&ways));
+        }
+        states
+    }
+}

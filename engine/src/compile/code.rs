@@ -1,0 +1,144 @@
+//! The code of a chart: its conditions and its algorithms.
+
+use rustc_hash::FxHashSet;
+
+use super::block::flag;
+use super::chart::{ChartBuilder, Way};
+use super::diagnostic::Cause;
+use super::lower::Lowerer;
+use crate::model::{Algorithm, Body, Element, Semantics};
+use crate::st::ast::{self, Argument, ExprKind, StatementKind};
+use crate::st::code::{Expr, Statement};
+use crate::st::{Dialect, Parsed, SourceError, Span, did_you_mean, parser, same_name};
+
+impl ChartBuilder<'_> {
+    /// Reads `1`, `EI`, `[guard]`, `EI[guard]`, `EI&guard`, or an expression in which events are truth values.
+    pub fn condition(&mut self, transition: usize, text: &str) -> Way {
+        let mut way = Way::default();
+        if let Err(error) = self.read_condition(text, &mut way) {
+            self.error(Element::Transition(transition), Cause::in_text(text, error));
+            way.guard = Some(Expr::Const(0));
+        }
+        let free = self.signature.event("NDT", true);
+        way.is_free = free.is_some() && way.event == free;
+        if let (Some(guard), Some(free)) = (&way.guard, free) {
+            guard.walk(&mut |node| way.is_free |= node.reads().contains(&flag(free)));
+        }
+        way
+    }
+
+    fn read_condition(&mut self, text: &str, way: &mut Way) -> Parsed<()> {
+        let split = text.find(['[', '&']).filter(|&at| !text[at..].starts_with("&&")).unwrap_or(text.len());
+        let (head, tail) = (text[..split].trim(), text[split..].trim_end());
+        if self.signature.is_in_unknown_adapter(head) {
+            way.guard = Some(Expr::Const(0));
+            return Ok(());
+        }
+        let is_exactly_data = self.signature.data.iter().any(|pin| pin.name == head);
+        let event = self
+            .signature
+            .event(head, true)
+            .filter(|&event| !is_exactly_data || self.signature.events[event].name == head);
+        let is_bracketed = tail.starts_with('[') && tail.ends_with(']');
+        let guard = match event {
+            _ if head.is_empty() && tail.is_empty() => 0..0,
+            Some(_) if tail.is_empty() => 0..0,
+            Some(_) if tail.starts_with('&') => split + 1..text.len(),
+            _ if is_bracketed && (event.is_some() || matches!(head, "" | "1")) => split + 1..split + tail.len() - 1,
+            _ => 0..text.len(),
+        };
+        way.event = event.filter(|_| guard != (0..text.len()));
+        if text[guard.clone()].trim().is_empty() {
+            return Ok(());
+        }
+        let mut lowerer = Lowerer::new(self.cx, self.def, self.frame, self.scope, Dialect::St);
+        if self.def.ty.is_from_blokide() {
+            lowerer.follow_c();
+        }
+        let lowered = parser::expression(&text[guard.clone()], Dialect::St).and_then(|guard| lowerer.condition(&guard));
+        let moved = |span: Span| Span { start: span.start + guard.start, end: span.end + guard.start };
+        way.guard = Some(lowered.map_err(|error| SourceError { span: moved(error.span), ..error })?)
+            .filter(|guard| *guard != Expr::Const(1));
+        Ok(())
+    }
+
+    pub fn algorithms(&mut self) -> Vec<Vec<Statement>> {
+        let def = self.def;
+        let mut names = FxHashSet::default();
+        let mut lowered = Vec::new();
+        for (index, algorithm) in def.ty.algorithms().iter().enumerate() {
+            let element = Element::Algorithm(index);
+            if !names.insert(algorithm.name.trim()) {
+                self.error(element.clone(), format!("another algorithm is called `{}`", algorithm.name));
+            }
+            let is_function = matches!(def.ty.body, Body::Function(_));
+            let code = if is_function { self.own_call() } else { self.algorithm(&element, algorithm) };
+            lowered.push(code.unwrap_or_else(|cause| {
+                self.error(element, cause);
+                Vec::new()
+            }));
+        }
+        lowered
+    }
+
+    fn algorithm(&mut self, element: &Element, algorithm: &Algorithm) -> Result<Vec<Statement>, Cause> {
+        let (language, text) = (algorithm.language.trim(), &algorithm.text);
+        let dialect = match language.to_ascii_uppercase().as_str() {
+            "" | "ST" => Dialect::St,
+            "C" => Dialect::C,
+            _ => {
+                let hint = did_you_mean(language, ["ST"]);
+                return Err(format!(
+                    "it is written in {language}, and only Structured Text and a subset of C run{hint}"
+                )
+                .into());
+            }
+        };
+        self.frame.writes_events = false;
+        let mut lowerer = Lowerer::new(self.cx, self.def, self.frame, self.scope, dialect);
+        let mut initialise = Vec::new();
+        for variable in &algorithm.locals {
+            let declared =
+                lowerer.variable(variable, None).map_err(|cause| format!("the variable {}: {cause}", variable.name))?;
+            let local = lowerer.local(&declared, &mut initialise);
+            lowerer.bind(variable.name.trim(), local.into());
+        }
+        let body = parser::body(text, dialect).and_then(|body| lowerer.statements(&body.statements));
+        let code =
+            [lowerer.located(initialise, Span::default()), body.map_err(|error| Cause::in_text(text, error))?].concat();
+        if let Some((span, name)) = lowerer.ignored.first() {
+            let message = format!("`{name}` only prints, and is left out");
+            self.cx.warn(self.def, element.clone(), Cause::in_text(text, SourceError { span: *span, message }));
+        }
+        if self.frame.writes_events && self.cx.semantics == Semantics::Queued {
+            return Err("it sets an output event directly, which only works under `sync`".into());
+        }
+        Ok(code)
+    }
+
+    /// A function that is used as a block calls itself with its pins.
+    fn own_call(&mut self) -> Result<Vec<Statement>, Cause> {
+        let span = Span::default();
+        let node = |kind| ast::Expr { kind, span, height: 1 };
+        let (name, pins) = (self.def.ty.name.trim(), &self.signature.data);
+        let is_in_out =
+            |name: &str| self.def.ty.interface.in_outs.iter().any(|variable| same_name(&variable.name, name));
+        let passed = pins.iter().filter(|pin| !pin.name.is_empty() && (pin.is_input || !is_in_out(&pin.name)));
+        let argument = |pin: &super::signature::DataPin| Argument {
+            name: Some(pin.name.clone()),
+            output: !pin.is_input,
+            value: node(ExprKind::Name(pin.name.clone())),
+        };
+        let package = self.def.ty.package();
+        let full_name = if package.is_empty() { name.to_owned() } else { format!("{package}::{name}") };
+        let call = node(ExprKind::Call(full_name, passed.map(argument).collect()));
+        let has_result = pins.iter().any(|pin| pin.name.is_empty());
+        let kind = if has_result {
+            StatementKind::Assign(node(ExprKind::Name(String::new())), call)
+        } else {
+            StatementKind::Call(call)
+        };
+        let mut lowerer = Lowerer::new(self.cx, self.def, self.frame, self.scope, Dialect::St);
+        lowerer.statements(&[ast::Statement { kind, span }]).map_err(|error| error.message.into())
+    }
+}

@@ -1,0 +1,130 @@
+//! Open inputs: those of the root, and each unconnected `NDT`.
+
+use super::flatten::{NodeId, Pin};
+use super::link::Linker;
+use super::lower::Declared;
+use super::probability::Probability;
+use super::program::{Event, Occurrence, OpenDatum, OpenEvent};
+use crate::model::{Definition, Semantics, Variable};
+use crate::st::code::Offset;
+use crate::st::{Ty, did_you_mean, same_name};
+
+/// The most values that one open input may range over.
+pub(crate) const WIDEST_OPEN_INPUT: i64 = 4096;
+
+impl Linker<'_> {
+    pub fn open_inputs(&mut self) {
+        let mut names = Vec::new();
+        for id in self.tree.ids() {
+            for (index, event) in self.tree[id].signature.events.iter().enumerate().filter(|(_, event)| event.is_input)
+            {
+                if id == NodeId::ROOT
+                    || (same_name(&event.name, "NDT") && self.tree[id].event_sources[index].is_empty())
+                {
+                    let name = self.tree.qualified(id, &event.name);
+                    self.open_event(Pin { node: id, index }, &name);
+                    names.push(name);
+                }
+            }
+        }
+        let root = &self.tree[NodeId::ROOT];
+        for (index, datum) in root.signature.data.iter().enumerate().filter(|(_, datum)| datum.is_input) {
+            if let Err(cause) = self.open_datum(Pin { node: NodeId::ROOT, index }) {
+                self.cx.setting_error(format!("environment of {}", datum.name), cause);
+            }
+            names.push(datum.name.clone());
+        }
+        for (index, event) in root.signature.events.iter().enumerate().filter(|(_, event)| event.is_input) {
+            let comes_along = |open: &OpenDatum| {
+                root.is_grouping() || root.signature.data[open.pin].in_adapter || event.with.contains(&open.pin)
+            };
+            self.program.units[0].ports[index].draws =
+                self.program.open_data.iter().filter(|open| comes_along(open)).cloned().collect();
+        }
+        if self.cx.semantics == Semantics::Queued {
+            self.share_ticks();
+        }
+        // The settings describe the project's own root, so under another root they may name what is not there.
+        let project = self.cx.project;
+        let is_own_root = project.root(None).is_ok_and(|own| root.owner.index == Some(own.def));
+        for setting in project.settings.environment.iter().filter(|_| is_own_root) {
+            if !names.iter().any(|name| same_name(name, &setting.name)) {
+                let cause = format!("there is no open input `{}`{}", setting.name, did_you_mean(&setting.name, &names));
+                self.cx.setting_error(format!("environment of {}", setting.name), cause);
+            }
+        }
+    }
+
+    /// A tick brings at most one event, so the random ones exclude each other and each keeps its probability.
+    fn share_ticks(&mut self) {
+        let chance = |open: &OpenEvent| {
+            if let Occurrence::Random([_, chance]) = open.occurrence { Some(Some(chance)) } else { None }
+        };
+        let branches: Vec<_> = [None].into_iter().chain(self.program.open_events.iter().filter_map(chance)).collect();
+        match super::probability::distribution(&branches) {
+            Ok(lottery) => self.program.lottery = lottery,
+            Err(_) => self.cx.setting_error(
+                "environment",
+                "the open events' probabilities sum to more than 1, and under `queued` a tick brings at most one",
+            ),
+        }
+    }
+
+    fn setting(&self, name: &str) -> Option<&str> {
+        Definition::find(&self.cx.project.settings.environment, name).map(|setting| setting.value.trim())
+    }
+
+    fn open_event(&mut self, pin: Pin, name: &str) {
+        let usual = if same_name(name, "INIT") { "once" } else { "free" };
+        let text = self.setting(name).unwrap_or(usual);
+        let occurrence = match text.to_ascii_lowercase().as_str() {
+            "free" => Occurrence::Free,
+            "once" => Occurrence::Once,
+            "never" => return,
+            _ => match self.cx.probability(text, &self.cx.nowhere()) {
+                Ok(chance) => Occurrence::Random([Probability::ONE.minus(chance), chance]),
+                Err(cause) => {
+                    let cause = format!("an event is `free`, `once`, `never` or has a probability, and {cause}");
+                    return self.cx.setting_error(format!("environment of {name}"), cause);
+                }
+            },
+        };
+        let (event, cell) = (Event::new(pin.node, pin.index), self.allocate(&[0; 2]));
+        if self.cx.semantics == Semantics::Sync {
+            self.outside.insert(pin, cell);
+        }
+        self.program.open_events.push(OpenEvent { event, occurrence, cell });
+    }
+
+    /// A setting is `free`, a range to be free in, or a value. A parameter of the root fixes the input too.
+    fn open_datum(&mut self, pin: Pin) -> Result<(), String> {
+        let (root, variable) = (&self.tree[pin.node], self.variable(pin).clone());
+        let cells = variable.cells(0);
+        let narrowed = match self.setting(&variable.name) {
+            None if root.parameter(pin.index).is_some() => return Ok(()),
+            Some(text) if text.contains("..") && !text.starts_with(['\'', '"']) => {
+                let type_name = variable.ty.leaves()[0].unconstrained().to_string();
+                let ranged = Variable { type_name, range: text.into(), ..Variable::default() };
+                Some(self.cx.declare(&ranged, &root.owner, None)?.ty.domain())
+            }
+            Some(text) if !text.eq_ignore_ascii_case("free") => {
+                let declared =
+                    Declared { ty: variable.ty.clone(), initial: self.program.initial[cells.clone()].to_vec() };
+                let value = self.cx.parameter(&declared, &variable.name, text, &root.owner)?;
+                self.program.initial[cells].copy_from_slice(&value);
+                return Ok(());
+            }
+            _ => None,
+        };
+        for (cell, leaf) in cells.zip(variable.ty.leaves()) {
+            let (least, greatest) = Ty::domain(leaf);
+            let (low, high) = narrowed.unwrap_or((least, greatest));
+            if low < least || high > greatest {
+                return Err(format!("the range {low}..{high} does not fit into {leaf}"));
+            }
+            let range = high.checked_sub(low).is_some_and(|span| span < WIDEST_OPEN_INPUT).then_some((low, high));
+            self.program.open_data.push(OpenDatum { pin: pin.index, cell: cell as Offset, range });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,275 @@
+//! Expands a root into a tree of instances, and joins their pins across all levels.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::context::Context;
+use super::members::{Member, mapped_to};
+use super::resolve::Def;
+use super::signature::{Part, Signature};
+use super::wiring::End;
+use crate::model::{Body, Element, Role, Root, WireKind};
+
+/// The most instances that a root may expand to, and the deepest that they may nest.
+pub(super) const MOST_INSTANCES: usize = 100_000;
+pub(super) const DEEPEST_INSTANCE: usize = 128;
+const MOST_PINS: usize = 4_000_000;
+
+/// An instance in the expanded tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct NodeId(u32);
+
+impl NodeId {
+    pub const ROOT: NodeId = NodeId(0);
+
+    pub(crate) fn new(index: usize) -> NodeId {
+        NodeId(index as u32)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An event pin or a data pin of an instance, by its index in the signature.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Pin {
+    pub node: NodeId,
+    pub index: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    /// Empty for the root.
+    pub name: String,
+    pub parent: Option<NodeId>,
+    pub children: Vec<NodeId>,
+    pub part: Part,
+    /// The type in which the instance is drawn, and the instance there. The root stands for itself.
+    pub owner: Def,
+    pub element: Element,
+    pub(crate) signature: Arc<Signature>,
+    pub(crate) parameters: Vec<(usize, String)>,
+    pub(crate) event_sources: Vec<Vec<Pin>>,
+    pub(crate) event_destinations: Vec<Vec<Pin>>,
+    pub(crate) data_source: Vec<Option<Pin>>,
+}
+
+impl Node {
+    fn new(name: String, parent: Option<NodeId>, part: Part, signature: Arc<Signature>, member: &Member) -> Node {
+        let mut node = Node {
+            name,
+            parent,
+            children: Vec::new(),
+            part,
+            owner: member.owner.clone(),
+            element: member.element.clone(),
+            signature: signature.clone(),
+            parameters: member.parameters.clone(),
+            event_sources: Vec::new(),
+            event_destinations: Vec::new(),
+            data_source: Vec::new(),
+        };
+        node.widen(signature);
+        node
+    }
+
+    /// Takes a signature that has the pins of the present one first.
+    pub(super) fn widen(&mut self, signature: Arc<Signature>) {
+        self.event_sources.resize(signature.events.len(), Vec::new());
+        self.event_destinations.resize(signature.events.len(), Vec::new());
+        self.data_source.resize(signature.data.len(), None);
+        self.signature = signature;
+    }
+
+    pub fn is_network(&self) -> bool {
+        self.part.network().is_some()
+    }
+
+    /// Whether it only groups blocks, as a subapplication or a resource does.
+    pub(crate) fn is_grouping(&self) -> bool {
+        self.is_network() && !(self.part.path.is_empty() && matches!(self.part.def.ty.body, Body::Composite(_)))
+    }
+
+    pub(crate) fn parameter(&self, pin: usize) -> Option<&str> {
+        self.parameters.iter().rev().find(|(given, _)| *given == pin).map(|(_, text)| text.as_str())
+    }
+
+    pub(super) fn attribute(&self, name: &str) -> Option<&str> {
+        let Element::Instance(path, index) = &self.element else { return None };
+        self.owner.ty.network()?.at(path)?.instances.get(*index)?.xml.extension(name)
+    }
+}
+
+/// All instances, each after its parent.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tree(pub Vec<Node>);
+
+impl std::ops::Index<NodeId> for Tree {
+    type Output = Node;
+    fn index(&self, node: NodeId) -> &Node {
+        &self.0[node.index()]
+    }
+}
+
+impl Tree {
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (0..self.0.len()).map(NodeId::new)
+    }
+
+    /// The names from below the root down to `node`, with dots between.
+    pub fn path(&self, node: NodeId) -> String {
+        let ancestors =
+            std::iter::successors(Some(node), |&node| self[node].parent).filter(|&node| node != NodeId::ROOT);
+        let mut names: Vec<&str> = ancestors.map(|node| self[node].name.as_str()).collect();
+        names.reverse();
+        names.join(".")
+    }
+
+    pub fn data_source(&self, pin: Pin) -> Option<Pin> {
+        self[pin.node].data_source[pin.index]
+    }
+
+    /// A pin and all that lie upstream of it. A ring of boundary pins is cut short.
+    pub fn upstream(&self, pin: Pin) -> impl Iterator<Item = Pin> {
+        std::iter::successors(Some(pin), |&pin| self.data_source(pin)).take(64 * DEEPEST_INSTANCE)
+    }
+
+    pub fn join_events(&mut self, from: Pin, to: Pin) {
+        // A resource may repeat a wire of its application.
+        if !self[to.node].event_sources[to.index].contains(&from) {
+            self.0[to.node.index()].event_sources[to.index].push(from);
+            self.0[from.node.index()].event_destinations[from.index].push(to);
+        }
+    }
+}
+
+struct Flattener<'a> {
+    cx: &'a Context<'a>,
+    tree: Tree,
+    /// For each network, the node of each member.
+    networks: Vec<(NodeId, Vec<Option<NodeId>>)>,
+    /// The nodes that are drawn in the root's own type, by their path in it.
+    drawn: FxHashMap<Vec<usize>, NodeId>,
+    pins: usize,
+}
+
+impl Context<'_> {
+    /// `None` when the tree is past a limit.
+    pub(super) fn flatten(&self, root: &Root) -> Option<Tree> {
+        let def = self.resolver.def(root.def);
+        let whole = Part::whole(def.clone());
+        let member = match root.path.split_last() {
+            Some((&last, above)) => {
+                let network = Part { def: def.clone(), path: above.to_vec() };
+                self.member(&network, last, network.network()?.instances.get(last)?)
+            }
+            None => {
+                let typed = Some((whole.clone(), self.signature(&whole)));
+                Member {
+                    name: String::new(),
+                    owner: def.clone(),
+                    element: Element::Whole,
+                    typed,
+                    parameters: Vec::new(),
+                    mapped: None,
+                }
+            }
+        };
+        let mut flattener =
+            Flattener { cx: self, tree: Tree::default(), networks: Vec::new(), drawn: FxHashMap::default(), pins: 0 };
+        let expanded =
+            flattener.add(String::new(), None, &member, 0).and_then(|_| flattener.add_resources(&whole, root));
+        if let Err(cause) = expanded {
+            self.error(&def, member.element, cause);
+            return None;
+        }
+        flattener.connect();
+        Some(flattener.tree).filter(|tree| !tree.0.is_empty())
+    }
+}
+
+impl Flattener<'_> {
+    fn add(
+        &mut self,
+        name: String,
+        parent: Option<NodeId>,
+        member: &Member,
+        depth: usize,
+    ) -> Result<Option<NodeId>, String> {
+        let Some((part, signature)) = member.typed.clone().filter(|_| member.mapped.is_none()) else { return Ok(None) };
+        self.pins += signature.events.len() + signature.data.len();
+        if self.tree.0.len() >= MOST_INSTANCES || self.pins > MOST_PINS {
+            return Err(format!("it expands to more than {MOST_INSTANCES} instances or {MOST_PINS} pins"));
+        } else if depth > DEEPEST_INSTANCE {
+            return Err(format!("its instances nest more than {DEEPEST_INSTANCE} levels deep"));
+        }
+        let id = NodeId::new(self.tree.0.len());
+        self.tree.0.push(Node::new(name, parent, part.clone(), signature, member));
+        if let Some(parent) = parent {
+            self.tree.0[parent.index()].children.push(id);
+        }
+        if let (Element::Instance(path, index), Body::System(_)) = (&member.element, &member.owner.ty.body) {
+            self.drawn.insert([&path[..], &[*index]].concat(), id);
+        }
+        if part.network().is_some() {
+            let slot = self.networks.len();
+            self.networks.push((id, Vec::new()));
+            for member in &self.cx.wiring(&part).members {
+                let node = self.add(member.name.clone(), Some(id), member, depth + 1)?;
+                self.networks[slot].1.push(node);
+            }
+        }
+        Ok(Some(id))
+    }
+
+    /// An application is started and wired by the resources that it is mapped to, so they run with it.
+    fn add_resources(&mut self, whole: &Part, root: &Root) -> Result<(), String> {
+        let (Body::System(system), &[application]) = (&whole.def.ty.body, &root.path[..]) else { return Ok(()) };
+        if system.instances[application].role != Role::Application {
+            return Ok(());
+        }
+        let is_only = system.instances.iter().filter(|instance| instance.role == Role::Application).count() == 1;
+        for (index, device) in system.instances.iter().enumerate().filter(|(_, instance)| instance.role == Role::Device)
+        {
+            let part = whole.inner(index);
+            for (index, resource) in part.network().iter().flat_map(|network| network.instances.iter().enumerate()) {
+                let hosts_it =
+                    || mapped_to(system, &part.inner(index).path).iter().any(|(_, path)| path[0] == application);
+                if resource.role == Role::Resource && (is_only || hosts_it()) {
+                    let name = format!("{}.{}", device.name.trim(), resource.name.trim());
+                    self.add(name, Some(NodeId::ROOT), &self.cx.member(&part, index, resource), 1)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn connect(&mut self) {
+        let mut blamed = FxHashSet::default();
+        for (network, nodes) in &self.networks {
+            let part = self.tree[*network].part.clone();
+            let wiring = self.cx.wiring(&part);
+            let pin = |end: End| {
+                let node = end.member.map_or(Some(*network), |member| match &wiring.members[member].mapped {
+                    Some(path) => self.drawn.get(path).copied(),
+                    None => nodes[member],
+                });
+                node.map(|node| Pin { node, index: end.pin })
+            };
+            for wire in &wiring.wires {
+                let (Some(from), Some(to)) = (pin(wire.from), pin(wire.to)) else { continue };
+                if wire.kind == WireKind::Event {
+                    self.tree.join_events(from, to);
+                } else if *self.tree.0[to.node.index()].data_source[to.index].get_or_insert(from) != from
+                    && blamed.insert(to)
+                {
+                    let node = &self.tree[to.node];
+                    let cause = format!("`{}` gets its value from two sources", node.signature.data[to.index].name);
+                    self.cx.error(&node.owner, node.element.clone(), cause);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Gives each `ANY` pin a type. Types flow along wires and through blocks, and only ever widen.
+
+use rustc_hash::FxHashMap;
+
+use super::context::Context;
+use super::flatten::{Pin, Tree};
+use super::lower::{Frame, Lowerer, NO_NAMES, Typed};
+use crate::library::Endpoint;
+use crate::model::Variable;
+use crate::st::{Dialect, Generic, Scalar, Ty, parser, same_name};
+
+struct Inference<'a> {
+    tree: &'a Tree,
+    types: FxHashMap<Pin, Ty>,
+    /// For each pin, the generic pins whose type follows from it.
+    followers: FxHashMap<Pin, Vec<Pin>>,
+}
+
+impl Context<'_> {
+    /// For each node, the types of its generic pins in order.
+    pub(super) fn infer(&self, tree: &Tree) -> Vec<Vec<Ty>> {
+        let pins = |node| (0..tree[node].signature.data.len()).map(move |index| Pin { node, index });
+        let class = |pin: Pin| tree[pin.node].signature.data[pin.index].generic();
+        let generic: Vec<Pin> = tree.ids().flat_map(pins).filter(|&pin| class(pin).is_some()).collect();
+        let mut inference = Inference { tree, types: FxHashMap::default(), followers: FxHashMap::default() };
+        let mut stated = Vec::new();
+        let mut loose = Vec::new();
+        for &pin in &generic {
+            let literal = self.parameter_value(tree, pin).filter(|_| tree.data_source(pin).is_none());
+            match (self.stated_type(tree, pin), literal) {
+                (Some(ty), _) | (None, Some(Typed { ty, loose: false, .. })) => stated.push((pin, ty)),
+                (None, Some(literal)) => loose.push((pin, literal)),
+                (None, None) => leaders(tree, pin)
+                    .into_iter()
+                    .for_each(|leader| inference.followers.entry(leader).or_default().push(pin)),
+            }
+        }
+        let fixed = tree.ids().flat_map(pins).filter(|pin| inference.followers.contains_key(pin));
+        stated.extend(
+            fixed
+                .filter_map(|pin| Some((pin, tree[pin.node].signature.data[pin.index].fixed()?.ty.unconstrained())))
+                .collect::<Vec<_>>(),
+        );
+        stated.into_iter().for_each(|(pin, ty)| inference.widen(pin, ty));
+        // What its sources leave open, a pin takes from where its value goes.
+        for pin in tree.ids().flat_map(pins) {
+            let wanted = tree[pin.node].signature.data[pin.index].fixed().map(|declared| declared.ty.unconstrained());
+            if let (Some(wanted), Some(source)) = (wanted, tree.data_source(pin)) {
+                let origin = tree.upstream(source).take_while(|&pin| class(pin).is_some()).last();
+                let is_open = |&origin: &Pin| {
+                    !inference.types.contains_key(&origin) && class(origin).is_some_and(|class| class.admits(&wanted))
+                };
+                if let Some(origin) = origin.filter(is_open) {
+                    inference.widen(origin, wanted);
+                }
+            }
+        }
+        for (pin, literal) in loose {
+            let ty = literal_type(&literal, inference.sibling_type(pin), class(pin));
+            inference.widen(pin, ty);
+        }
+        for &pin in &generic {
+            if !inference.types.contains_key(&pin) {
+                let fallback = class(pin).map_or(Scalar::Dint, Generic::fallback);
+                inference.widen(pin, inference.sibling_type(pin).unwrap_or(fallback.into()));
+            }
+        }
+        tree.ids()
+            .map(|node| {
+                pins(node).filter(|&pin| class(pin).is_some()).filter_map(|pin| inference.types.remove(&pin)).collect()
+            })
+            .collect()
+    }
+
+    fn parameter_value(&self, tree: &Tree, pin: Pin) -> Option<Typed> {
+        let node = &tree[pin.node];
+        let text = node.parameter(pin.index)?;
+        let value = parser::expression(text, Dialect::St).and_then(|value| {
+            Lowerer::new(self, &node.owner, &mut Frame::default(), NO_NAMES, Dialect::St).value(&value)
+        });
+        let as_text = || {
+            (!text.trim_start().starts_with(['[', '(']))
+                .then(|| Typed::new(crate::st::code::Expr::Const(0), Scalar::Wstring))
+        };
+        value.ok().or_else(as_text)
+    }
+
+    /// 4diac configures `F_MOVE` with the type of all its pins.
+    fn stated_type(&self, tree: &Tree, pin: Pin) -> Option<Ty> {
+        let node = &tree[pin.node];
+        let variable = Variable { type_name: node.attribute("DataType")?.into(), ..Variable::default() };
+        self.declare(&variable, &node.owner, None)
+            .ok()
+            .filter(|_| Generic::named(&variable.type_name).is_none())
+            .map(|declared| declared.ty)
+    }
+}
+
+/// The pins that decide the type of `pin`.
+fn leaders(tree: &Tree, pin: Pin) -> Vec<Pin> {
+    let node = &tree[pin.node];
+    let own = &node.signature.data[pin.index];
+    if own.is_input || node.is_network() {
+        return tree.data_source(pin).into_iter().collect();
+    }
+    let number = |name: &str| name.rsplit('_').next().map(str::to_owned);
+    let is_endpoint = Endpoint::named(&node.part.def.ty.name).is_some();
+    let decides = |other: &super::signature::DataPin| match is_endpoint {
+        true => number(&other.name) == number(&own.name),
+        false => !(same_name(&other.name, "VALUE") && same_name(&own.name, "OUT_ARRAY")),
+    };
+    let inputs = node
+        .signature
+        .data
+        .iter()
+        .enumerate()
+        .filter(|(_, other)| other.is_input && other.generic() == own.generic() && decides(other));
+    inputs.map(|(index, _)| Pin { index, ..pin }).collect()
+}
+
+/// The type of a literal that states none: that of the pins beside it, if it fits there.
+fn literal_type(literal: &Typed, sibling: Option<Ty>, class: Option<Generic>) -> Ty {
+    let own = literal.ty.scalar().unwrap_or(Scalar::Dint);
+    match (sibling.and_then(|ty| ty.scalar()), literal.whole_number()) {
+        (Some(other), Some(n)) if (other.is_integer() || other == Scalar::Bool) && other.holds(n) => other,
+        (Some(other), _) if other.is_real() && own.is_number() => other,
+        (_, Some(_)) if class == Some(Generic::Real) => Scalar::Lreal,
+        (_, Some(0 | 1)) if class == Some(Generic::Bit) => Scalar::Bool,
+        (_, Some(n)) if Scalar::Dint.holds(n) => Scalar::Dint,
+        _ => own,
+    }
+    .into()
+}
+
+impl Inference<'_> {
+    fn widen(&mut self, pin: Pin, ty: Ty) {
+        let mut pending = vec![(pin, ty)];
+        while let Some((pin, ty)) = pending.pop() {
+            let wider = match self.types.get(&pin) {
+                None => ty,
+                Some(old) => match old.scalar().zip(ty.scalar()).and_then(|(old, new)| {
+                    old.common(new).filter(|&common| common != old && !(old.is_string() && common.is_string()))
+                }) {
+                    Some(common) => common.into(),
+                    None => continue,
+                },
+            };
+            for &follower in self.followers.get(&pin).into_iter().flatten() {
+                let reads_element =
+                    follower.node == pin.node && same_name(&self.tree[pin.node].part.def.ty.name, "GET_AT_INDEX");
+                pending.push(match &wider {
+                    Ty::Array(array) if reads_element => (follower, array.element.clone()),
+                    _ => (follower, wider.clone()),
+                });
+            }
+            self.types.insert(pin, wider);
+        }
+    }
+
+    /// The type of another pin of the same class on the same block.
+    fn sibling_type(&self, pin: Pin) -> Option<Ty> {
+        let node = &self.tree[pin.node];
+        let data = &node.signature.data;
+        let is_related = !node.is_network() && Endpoint::named(&node.part.def.ty.name).is_none();
+        let siblings =
+            (0..data.len()).filter(|&index| is_related && data[index].generic() == data[pin.index].generic());
+        siblings.filter_map(|index| self.types.get(&Pin { index, ..pin })).next().map(|ty| match ty {
+            Ty::Array(array) if same_name(&data[pin.index].name, "VALUE") => array.element.clone(),
+            _ => ty.clone(),
+        })
+    }
+}

@@ -1,0 +1,323 @@
+//! Lays the frames of all instances out in one array, and turns wires into copies and lists of targets.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::block::{Behaviour, NOT_STARTED, STATE, Variable, flag};
+use super::context::Context;
+use super::flatten::{NodeId, Pin, Tree};
+use super::lower::Declared;
+use super::program::{Adaptation, Event, Feed, Port, Program, Unit};
+use super::wiring::compatibility;
+use crate::model::Semantics;
+use crate::st::Ty;
+use crate::st::code::Offset;
+
+const MOST_CELLS: usize = 1 << 24;
+/// Far more than the queue holds.
+const WIDEST_FAN_OUT: usize = 1 << 16;
+
+/// Where a value lies in the state.
+#[derive(Clone, Debug)]
+pub(crate) struct Slot {
+    pub cell: Offset,
+    pub ty: Ty,
+}
+
+pub(super) struct Linker<'a> {
+    pub cx: &'a Context<'a>,
+    pub tree: &'a Tree,
+    pub program: Program,
+    /// Under `queued`, where the value of an output is kept for its wires once an event has published it.
+    published: FxHashMap<Pin, Offset>,
+    /// The cell through which the environment sends an event under `sync`.
+    pub outside: FxHashMap<Pin, Offset>,
+}
+
+impl Tree {
+    /// Whether events and values pass through a pin without taking time or being latched.
+    pub(crate) fn is_transparent(&self, semantics: Semantics, node: NodeId, in_adapter: bool) -> bool {
+        self[node].is_network() && (semantics == Semantics::Sync || in_adapter || self[node].is_grouping())
+    }
+
+    /// An event that leaves a composite through an adapter takes a turn, and one that enters does not.
+    pub(crate) fn passes_events(&self, semantics: Semantics, pin: Pin) -> bool {
+        let event = &self[pin.node].signature.events[pin.index];
+        self.is_transparent(semantics, pin.node, event.in_adapter && event.is_input)
+    }
+
+    /// The pin whose value `pin` reads, unless it keeps its own. A subapplication's pin with nothing to say is passed over.
+    pub(crate) fn origin(&self, semantics: Semantics, pin: Pin) -> Option<Pin> {
+        let mut origin = None;
+        for source in self.upstream(pin).skip(1) {
+            let (node, datum) = (&self[source.node], &self[source.node].signature.data[source.index]);
+            if !self.is_transparent(semantics, source.node, datum.in_adapter) {
+                return Some(source);
+            }
+            let has_value = node.parameter(source.index).is_some() || !datum.declaration.initial.trim().is_empty();
+            if has_value || !node.is_grouping() || source.node == NodeId::ROOT {
+                origin = Some(source);
+            }
+        }
+        origin
+    }
+}
+
+impl<'a> Linker<'a> {
+    /// Gives each instance its frame. `None` when they do not fit.
+    pub fn new(cx: &'a Context<'a>, tree: &'a Tree) -> Option<Self> {
+        let program = Program {
+            semantics: cx.semantics,
+            tick: cx.tick,
+            strings: cx.strings.clone(),
+            initial: Vec::new(),
+            units: Vec::new(),
+            ticking: Vec::new(),
+            open_events: Vec::new(),
+            open_data: Vec::new(),
+            lottery: Vec::new(),
+            start: Vec::new(),
+            tracks_age: false,
+        };
+        let mut linker = Linker { cx, tree, program, published: FxHashMap::default(), outside: FxHashMap::default() };
+        for (id, generics) in tree.ids().zip(cx.infer(tree)) {
+            linker.place(id, &generics);
+            if linker.program.initial.len() > MOST_CELLS {
+                linker.error(NodeId::ROOT, format!("its instances hold more than {MOST_CELLS} values together"));
+                return None;
+            }
+        }
+        Some(linker)
+    }
+
+    pub fn error(&self, node: NodeId, cause: impl Into<String>) {
+        self.cx.error(&self.tree[node].owner, self.tree[node].element.clone(), cause.into());
+    }
+
+    fn place(&mut self, id: NodeId, generics: &[Ty]) {
+        let node = &self.tree[id];
+        let (block, findings) = self.cx.capture(|| self.cx.block(&node.part, generics));
+        for finding in findings {
+            if generics.is_empty() || !finding.is_error() {
+                self.cx.add(finding);
+            } else {
+                let types: Vec<_> = generics.iter().map(Ty::to_string).collect();
+                self.error(
+                    id,
+                    format!("with pins of type {}, in {}: {}", types.join(", "), finding.element, finding.message),
+                );
+            }
+        }
+        if let Some(variable) = node.part.interface().in_outs.first() {
+            self.error(
+                id,
+                format!(
+                    "`{}` is a VAR_IN_OUT pin, and passing by reference between blocks is not supported",
+                    variable.name
+                ),
+            );
+        }
+        let base = self.allocate(&block.frame.initial);
+        if self.cx.semantics == Semantics::Sync && !matches!(block.behaviour, Behaviour::Network | Behaviour::Service) {
+            self.program.initial[(base + STATE) as usize] = NOT_STARTED;
+        }
+        for (pin, text) in &node.parameters {
+            let variable = &block.variables[*pin];
+            let declared =
+                Declared { ty: variable.ty.clone(), initial: block.frame.initial[variable.cells(0)].to_vec() };
+            match self.cx.parameter(&declared, &variable.name, text, &node.owner) {
+                Ok(cells) => self.program.initial[variable.cells(base)].copy_from_slice(&cells),
+                Err(cause) => self.error(id, cause),
+            }
+        }
+        self.program.tracks_age |= block.frame.age.is_some();
+        let ports =
+            block.signature.events.iter().map(|event| Port { is_input: event.is_input, ..Port::default() }).collect();
+        self.program.units.push(Unit { base, block, feeds: Vec::new(), ports });
+    }
+
+    pub fn allocate(&mut self, cells: &[i64]) -> Offset {
+        self.program.initial.extend_from_slice(cells);
+        (self.program.initial.len() - cells.len()) as Offset
+    }
+
+    pub fn variable(&self, pin: Pin) -> &Variable {
+        &self.program.unit(pin.node).block.variables[pin.index]
+    }
+
+    fn slot(&self, pin: Pin) -> Slot {
+        let variable = self.variable(pin);
+        Slot { cell: self.program.unit(pin.node).base + variable.offset, ty: variable.ty.clone() }
+    }
+
+    /// A new slot that starts with the value of `pin`.
+    fn copy_of(&mut self, pin: Pin) -> Slot {
+        let cells = self.program.initial[self.variable(pin).cells(self.program.unit(pin.node).base)].to_vec();
+        Slot { cell: self.allocate(&cells), ..self.slot(pin) }
+    }
+
+    /// The copies that give `pin` the value of its wire.
+    fn sample(&mut self, pin: Pin) -> Vec<Feed> {
+        let Some(origin) = self.tree.origin(self.cx.semantics, pin) else { return Vec::new() };
+        let datum = &self.tree[origin.node].signature.data[origin.index];
+        let is_latched = self.cx.semantics == Semantics::Queued
+            && !datum.is_input
+            && !datum.in_adapter
+            && !self.tree[origin.node].is_grouping();
+        let mut source = self.slot(origin);
+        if is_latched {
+            source.cell = self.published.get(&origin).copied().unwrap_or_else(|| self.copy_of(origin).cell);
+            self.published.insert(origin, source.cell);
+        }
+        let destination = self.slot(pin);
+        if let Err(cause) = compatibility(&source.ty, &destination.ty) {
+            self.error(pin.node, format!("at `{}`, {cause}", self.variable(pin).name));
+            return Vec::new();
+        }
+        // The boundaries on the way have no cells in use, so their ranges are checked here.
+        let passed = self.tree.upstream(pin).skip(1).take_while(|&passed| passed != origin);
+        feeds(&source, &destination, passed.filter_map(|passed| self.variable(passed).ty.range()).reduce(overlap))
+    }
+
+    pub fn wire(mut self) -> Program {
+        for id in self.tree.ids() {
+            self.wire_events(id);
+            match self.cx.semantics {
+                Semantics::Sync => self.wire_each_tick(id),
+                Semantics::Queued => self.wire_samples(id),
+            }
+        }
+        for id in self.tree.ids() {
+            for (index, event) in self.tree[id].signature.events.iter().enumerate().filter(|(_, event)| !event.is_input)
+            {
+                for pin in event.with.iter().map(|&index| Pin { node: id, index }) {
+                    if let Some(&cell) = self.published.get(&pin) {
+                        let publish = feeds(&self.slot(pin), &Slot { cell, ..self.slot(pin) }, None);
+                        self.program.units[id.index()].ports[index].feeds.extend(publish);
+                    }
+                }
+            }
+        }
+        self.program
+    }
+
+    fn wire_each_tick(&mut self, id: NodeId) {
+        let block = self.program.unit(id).block.clone();
+        let mut written = FxHashSet::default();
+        block.chart().inspect(|chart| chart.walk(&mut |node| written.extend(node.writes().next())));
+        let mut feeds = Vec::new();
+        for (index, datum) in block.signature.data.iter().enumerate() {
+            let (pin, variable) = (Pin { node: id, index }, &block.variables[index]);
+            let has_range = || variable.ty.leaves().iter().any(|leaf| leaf.range().is_some());
+            if self.tree[id].is_network() {
+                feeds.extend(self.sample(pin).into_iter().filter(|_| has_range()));
+            } else if datum.is_input {
+                let sampled = self.sample(pin);
+                let is_overwritten = variable.cells(0).any(|cell| written.contains(&(cell as Offset)));
+                let is_open = self.program.open_data.iter().any(|open| id == NodeId::ROOT && open.pin == index);
+                if sampled.is_empty() && is_overwritten && !is_open {
+                    feeds.extend(self::feeds(&self.copy_of(pin), &self.slot(pin), None));
+                }
+                feeds.extend(sampled);
+            }
+        }
+        if !self.tree[id].is_network() || !feeds.is_empty() {
+            self.program.ticking.push(id);
+        }
+        self.program.units[id.index()].feeds = feeds;
+    }
+
+    fn wire_samples(&mut self, id: NodeId) {
+        let node = &self.tree[id];
+        match self.program.unit(id).block.behaviour {
+            Behaviour::Timer(_) => self.program.ticking.push(id),
+            Behaviour::Restart { cold } => self.program.start.push(Event::new(id, cold)),
+            _ if node.is_grouping() => return,
+            _ => {}
+        }
+        let data = &node.signature.data;
+        let shared =
+            (0..data.len()).filter(|&index| data[index].in_adapter && data[index].is_input && !node.is_network());
+        for (index, event) in
+            node.signature.events.iter().enumerate().filter(|(_, event)| event.is_input || node.is_network())
+        {
+            let sampled = event.with.iter().copied().filter(|_| !event.in_adapter).chain(shared.clone());
+            let feeds = sampled.flat_map(|index| self.sample(Pin { node: id, index })).collect();
+            self.program.units[id.index()].ports[index].feeds = feeds;
+        }
+    }
+
+    fn wire_events(&mut self, id: NodeId) {
+        for (index, event) in self.tree[id].signature.events.iter().enumerate() {
+            let pin = Pin { node: id, index };
+            let has_sources = self.tree.passes_events(self.cx.semantics, pin)
+                || (self.cx.semantics == Semantics::Sync && event.is_input);
+            let sources = if has_sources { self.sources(pin) } else { Vec::new() };
+            let targets = self.targets(pin).unwrap_or_else(|| {
+                self.error(
+                    id,
+                    format!(
+                        "`{}` goes round a ring of boundary pins, or fans out more than {WIDEST_FAN_OUT} times",
+                        event.name
+                    ),
+                );
+                Vec::new()
+            });
+            let port = &mut self.program.units[id.index()].ports[index];
+            (port.sources, port.targets) = (sources, targets);
+        }
+    }
+
+    /// The pins that an event reaches from `pin`, in the order of the connections.
+    fn targets(&self, pin: Pin) -> Option<Vec<Event>> {
+        let next = |pin: Pin| self.tree[pin.node].event_destinations[pin.index].iter().rev().copied();
+        let (mut pending, mut targets): (Vec<Pin>, _) = (next(pin).collect(), Vec::new());
+        for _ in 0..WIDEST_FAN_OUT {
+            match pending.pop() {
+                None => return Some(targets),
+                Some(pin) if self.tree.passes_events(self.cx.semantics, pin) => pending.extend(next(pin)),
+                Some(pin) => targets.push(Event::new(pin.node, pin.index)),
+            }
+        }
+        None
+    }
+
+    fn sources(&self, pin: Pin) -> Vec<Offset> {
+        let (mut pending, mut seen, mut flags) = (vec![pin], FxHashSet::from_iter([pin]), Vec::new());
+        while let Some(at) = pending.pop() {
+            let passes = self.tree.passes_events(self.cx.semantics, at);
+            flags.extend(self.outside.get(&at));
+            // Under `queued` the environment and the user raise the flag of a boundary pin itself.
+            if (at != pin && !passes) || (passes && self.cx.semantics == Semantics::Queued) {
+                flags.push(self.program.unit(at.node).base + flag(at.index));
+            }
+            if at == pin || passes {
+                pending
+                    .extend(self.tree[at.node].event_sources[at.index].iter().filter(|&&source| seen.insert(source)));
+            }
+        }
+        flags
+    }
+}
+
+fn overlap(a: (i64, i64), b: (i64, i64)) -> (i64, i64) {
+    (a.0.max(b.0), a.1.min(b.1))
+}
+
+fn feeds(source: &Slot, destination: &Slot, on_the_way: Option<(i64, i64)>) -> Vec<Feed> {
+    let leaves = source.ty.leaves().into_iter().zip(destination.ty.leaves());
+    let feed = |(offset, (from, to)): (Offset, (&Ty, &Ty))| {
+        let (least, greatest) = from.domain();
+        let range = to
+            .range()
+            .into_iter()
+            .chain(on_the_way)
+            .reduce(overlap)
+            .filter(|&(low, high)| least < low || greatest > high);
+        let length = if let Ty::Limited(_, length) = to { Some(*length).filter(|_| from != to) } else { None };
+        let adaptation =
+            from.scalar().zip(to.scalar()).filter(|(from, to)| from != to || range.is_some() || length.is_some());
+        let adaptation = adaptation.map(|(from, to)| Box::new(Adaptation { from, to, range, length }));
+        Feed { from: source.cell + offset, to: destination.cell + offset, adaptation }
+    };
+    (0..).zip(leaves).map(feed).collect()
+}

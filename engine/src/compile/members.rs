@@ -1,0 +1,185 @@
+//! The instances that the wires of one network can reach, with their parameters.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::context::Context;
+use super::diagnostic::Severity;
+use super::lower::{Declared, Frame, Lowerer, NO_NAMES};
+use super::resolve::{Def, Wanted};
+use super::signature::{Part, Signature};
+use crate::model::{Body, Definition, Element, Instance, Network, Role};
+use crate::st::{Dialect, Scalar, did_you_mean, same_name};
+
+#[derive(Clone, Debug)]
+pub(super) struct Member {
+    pub name: String,
+    /// The type that holds the instance, and the instance in it.
+    pub owner: Def,
+    pub element: Element,
+    /// `None` when the type is unknown.
+    pub typed: Option<(Part, Arc<Signature>)>,
+    /// The text that each data pin is given.
+    pub parameters: Vec<(usize, String)>,
+    /// For a block of an application that a resource only refers to: its path in the system.
+    pub mapped: Option<Vec<usize>>,
+}
+
+/// The path in `system` of a name such as `App.Sub.block`, and how many of its parts were found.
+pub(super) fn locate(system: &Network, name: &str) -> (Vec<usize>, usize) {
+    let mut path = Vec::new();
+    for part in name.split('.') {
+        match system.at(&path).and_then(|network| network.instance_named(part)) {
+            Some(index) => path.push(index),
+            None => break,
+        }
+    }
+    let missing = name.split('.').count() - path.len();
+    (path, missing)
+}
+
+/// The blocks that are mapped to the resource at `resource`: the name that each has there, and its path.
+pub(super) fn mapped_to<'a>(system: &'a Network, resource: &[usize]) -> Vec<(&'a str, Vec<usize>)> {
+    let prefix = system.path_names(resource).join(".");
+    let here = system.mappings.iter().filter_map(|mapping| {
+        let (head, rest) = mapping.to.trim().split_at_checked(prefix.len())?;
+        let name = if rest.is_empty() { mapping.from.rsplit('.').next()? } else { rest.strip_prefix('.')? };
+        let (path, missing) = same_name(head, &prefix).then(|| locate(system, &mapping.from))?;
+        (missing == 0).then_some((name.trim(), path))
+    });
+    here.collect()
+}
+
+impl Context<'_> {
+    /// One member for each instance, in order. A resource then has the blocks that are mapped to it.
+    pub(super) fn members(&self, part: &Part, network: &Network) -> Vec<Member> {
+        let mapped = match &part.def.ty.body {
+            Body::System(system)
+                if part.instance().is_some_and(|instance| matches!(instance.role, Role::Resource | Role::Device)) =>
+            {
+                mapped_to(system, &part.path)
+            }
+            _ => Vec::new(),
+        };
+        let reference = |name: &str, path: &Vec<usize>| {
+            let (last, above) = path.split_last()?;
+            let application = Part { def: part.def.clone(), path: above.to_vec() };
+            let original = self.member(&application, *last, application.network()?.instances.get(*last)?);
+            Some(Member { name: name.into(), mapped: Some(path.clone()), ..original })
+        };
+        let system = part.def.ty.network().unwrap_or(network);
+        let mut names = FxHashSet::default();
+        let mut members = Vec::new();
+        for (index, instance) in network.instances.iter().enumerate() {
+            let name = instance.name.trim();
+            let element = Element::Instance(part.path.clone(), index);
+            if name.is_empty() {
+                self.error(&part.def, element, "the instance has no name");
+            } else if !names.insert(name) {
+                self.error(&part.def, element, format!("another instance is called `{name}`"));
+            }
+            // Tools repeat a mapped block in its resource, some of them under its full name.
+            let original = mapped.iter().find(|(short, path)| {
+                same_name(short, name) || (name.contains('.') && locate(system, name) == (path.clone(), 0))
+            });
+            members.push(
+                original
+                    .and_then(|(_, path)| reference(name, path))
+                    .unwrap_or_else(|| self.member(part, index, instance)),
+            );
+        }
+        for (name, path) in &mapped {
+            members.extend(reference(name, path).filter(|_| !names.contains(name)));
+            members.extend(reference(&system.path_names(path).join("."), path));
+        }
+        members
+    }
+
+    pub(super) fn member(&self, network: &Part, index: usize, instance: &Instance) -> Member {
+        let (owner, element) = (network.def.clone(), Element::Instance(network.path.clone(), index));
+        let is_deployment = matches!(instance.role, Role::Device | Role::Resource | Role::Application);
+        let part = if is_deployment || (instance.inner.is_some() && instance.type_name.trim().is_empty()) {
+            instance.inner.as_ref().map(|_| network.inner(index))
+        } else {
+            let found = self
+                .resolver
+                .type_of(instance, &owner)
+                .ok_or_else(|| self.unknown_type(&instance.type_name, Wanted::Block));
+            let found = found.and_then(|def| self.self_containment(&owner, &def).map_or(Ok(def), Err));
+            found.map(Part::whole).map_err(|cause| self.error(&owner, element.clone(), cause)).ok()
+        };
+        let typed = part.map(|part| (part.clone(), self.signature(&part)));
+        let mut member =
+            Member { name: instance.name.trim().into(), owner, element, typed, parameters: Vec::new(), mapped: None };
+        if !is_deployment {
+            instance.parameters.iter().for_each(|parameter| self.give(&mut member, &parameter.name, &parameter.value));
+        }
+        member
+    }
+
+    /// Gives a parameter to an input, and checks it if the input's type is known.
+    pub(super) fn give(&self, member: &mut Member, name: &str, text: &str) {
+        let Some((_, signature)) = member.typed.as_ref().filter(|_| !text.trim().is_empty()) else { return };
+        let report = |severity, cause: String| self.report(severity, &member.owner, member.element.clone(), cause);
+        let Some(pin) = signature.datum(name, true) else {
+            let hint = did_you_mean(name, signature.data.iter().filter(|pin| pin.is_input).map(|pin| &pin.name));
+            // 4diac stores the initial value of an output as a parameter too.
+            match signature.datum(name, false) {
+                Some(_) => report(Severity::Warning, format!("`{name}` is an output, so its parameter has no effect")),
+                None => report(Severity::Error, format!("the parameter `{name}` is not a data input{hint}")),
+            }
+            return;
+        };
+        let text = self.filled_in(text);
+        if let Some(placeholder) = placeholder(&text) {
+            report(Severity::Warning, unfilled(name, placeholder));
+        } else if let Some(Err(cause)) =
+            signature.data[pin].fixed().map(|declared| self.parameter(declared, name, &text, &member.owner))
+        {
+            report(Severity::Error, cause);
+        }
+        member.parameters.push((pin, text));
+    }
+
+    pub(super) fn parameter(
+        &self,
+        declared: &Declared,
+        name: &str,
+        text: &str,
+        owner: &Def,
+    ) -> Result<Vec<i64>, String> {
+        if let Some(placeholder) = placeholder(text).filter(|_| !declared.ty.scalar().is_some_and(Scalar::is_string)) {
+            return Err(unfilled(name, placeholder));
+        }
+        let value =
+            Lowerer::new(self, owner, &mut Frame::default(), NO_NAMES, Dialect::St).written_value(declared, text);
+        value.map_err(|error| format!("the parameter {name} := {}: {}", text.trim(), error.message))
+    }
+
+    /// Replaces each `%name%`, which 4diac fills in when it deploys, by the project constant of that name.
+    fn filled_in(&self, text: &str) -> String {
+        let (mut done, mut rest) = (String::new(), text);
+        while let Some(name) = placeholder(rest) {
+            let marked = format!("%{name}%");
+            let (before, after) = rest.split_once(&marked).unwrap_or((rest, ""));
+            done += before;
+            done +=
+                Definition::find(&self.project.settings.constants, name).map_or(&marked, |constant| &constant.value);
+            rest = after;
+        }
+        done + rest
+    }
+}
+
+fn placeholder(text: &str) -> Option<&str> {
+    let pieces: Vec<&str> = text.split('%').collect();
+    let is_name = |piece: &&str| !piece.is_empty() && piece.chars().all(crate::st::lexer::is_word_char);
+    pieces.get(1..pieces.len() - 1)?.iter().copied().find(is_name)
+}
+
+fn unfilled(parameter: &str, placeholder: &str) -> String {
+    format!(
+        "the parameter {parameter} has the placeholder `%{placeholder}%`; add a constant `{placeholder}` to give it a value"
+    )
+}

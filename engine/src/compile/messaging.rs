@@ -1,0 +1,94 @@
+//! Joins each publisher to the subscribers with the same ID.
+
+use std::collections::BTreeMap;
+
+use super::context::Context;
+use super::flatten::{NodeId, Pin, Tree};
+use super::signature::Part;
+use crate::library::{self, Endpoint, is_hidden};
+use crate::model::TypeDef;
+
+impl Context<'_> {
+    /// Returns the endpoints that cannot be joined, each with the reason.
+    pub(super) fn join_endpoints(&self, tree: &mut Tree) -> Vec<(NodeId, String)> {
+        let mut topics: BTreeMap<(String, usize), [Vec<NodeId>; 2]> = BTreeMap::new();
+        let mut unjoined = Vec::new();
+        let mut has_subscribers = false;
+        for id in tree.ids() {
+            let ty = &tree[id].part.def.ty;
+            let is_ours = |_: &Endpoint| library::lookup(ty.name.trim()).is_some_and(|builtin| builtin.body == ty.body);
+            let (side, count) = match Endpoint::named(&ty.name).filter(is_ours) {
+                Some(Endpoint::Publisher(count)) => (0, count),
+                Some(Endpoint::Subscriber(count)) => (1, count),
+                None => continue,
+            };
+            has_subscribers |= side == 1;
+            match topic(tree, id) {
+                Some(topic) => topics.entry((topic, count)).or_default()[side].push(id),
+                None => {
+                    unjoined.push((id, "its ID is computed while it runs, and only constant IDs are joined".to_owned()))
+                }
+            }
+        }
+        if !has_subscribers {
+            return Vec::new();
+        }
+        for ((topic, count), [publishers, subscribers]) in topics {
+            for subscriber in subscribers {
+                if publishers.is_empty() {
+                    unjoined.push((subscriber, format!("no PUBLISH_{count} in the design has its ID `{topic}`")));
+                } else {
+                    self.subscribe(tree, subscriber, &publishers, count);
+                }
+            }
+        }
+        unjoined
+    }
+
+    fn subscribe(&self, tree: &mut Tree, subscriber: NodeId, publishers: &[NodeId], count: usize) {
+        let old = tree[subscriber].part.def.clone();
+        let widened = self.resolver.make(&format!("{} hears {}", old.key(), publishers.len()), || {
+            let TypeDef { interface, body, .. } = library::subscriber(old.ty.name.trim(), count, publishers.len());
+            let mut def = TypeDef { body, ..(*old.ty).clone() };
+            def.interface
+                .event_inputs
+                .extend(interface.event_inputs.into_iter().filter(|event| is_hidden(&event.name)));
+            def.interface.inputs.extend(interface.inputs.into_iter().filter(|input| is_hidden(&input.name)));
+            Some(def)
+        });
+        let part = Part::whole(widened.unwrap_or(old));
+        let signature = self.signature(&part);
+        tree.0[subscriber.index()].part = part;
+        tree.0[subscriber.index()].widen(signature.clone());
+        for (number, &publisher) in publishers.iter().enumerate() {
+            let sender = tree[publisher].signature.clone();
+            if let (Some(from), Some(to)) =
+                (sender.event(Endpoint::SENT, false), signature.event(&Endpoint::received(number), true))
+            {
+                tree.join_events(Pin { node: publisher, index: from }, Pin { node: subscriber, index: to });
+            }
+            for value in 1..=count {
+                let from =
+                    sender.datum(&Endpoint::sent_value(value), false).map(|index| Pin { node: publisher, index });
+                if let Some(to) = signature.datum(&Endpoint::received_value(number, value), true) {
+                    tree.0[subscriber.index()].data_source[to] = from;
+                }
+            }
+        }
+    }
+}
+
+/// The ID of an endpoint, if nothing can change it.
+fn topic(tree: &Tree, node: NodeId) -> Option<String> {
+    let chain: Vec<Pin> = tree.upstream(Pin { node, index: tree[node].signature.datum("ID", true)? }).collect();
+    if !chain[1..].iter().all(|pin| tree[pin.node].is_network()) {
+        return None;
+    }
+    let stated = chain.iter().rev().find_map(|pin| {
+        let initial = tree[pin.node].signature.data[pin.index].declaration.initial.as_str();
+        tree[pin.node].parameter(pin.index).or(Some(initial).filter(|initial| !initial.trim().is_empty()))
+    });
+    let text = stated.unwrap_or_default().trim();
+    let text = ["WSTRING#", "STRING#"].iter().find_map(|prefix| text.strip_prefix(prefix)).unwrap_or(text);
+    Some(text.trim_matches(['"', '\'']).to_owned())
+}

@@ -1,0 +1,146 @@
+//! From the model to diagnostics and a [`System`].
+//!
+//! Types are checked one by one (`signature`, `block`, `chart`, `wiring`). A root is then expanded (`flatten`), its
+//! generic pins are typed (`generics`), and all frames are laid out in one array (`link`). Nothing past this folder
+//! looks at a name in order to run.
+
+pub(crate) mod block;
+pub(crate) mod chart;
+mod code;
+mod context;
+mod diagnostic;
+mod environment;
+mod flatten;
+mod generics;
+mod link;
+mod lint;
+pub(crate) mod lower;
+mod members;
+mod messaging;
+mod probability;
+pub(crate) mod program;
+mod recursion;
+mod resolve;
+mod signature;
+mod system;
+mod wide;
+mod wiring;
+
+use std::sync::Arc;
+
+pub(crate) use context::Context;
+pub use diagnostic::{Diagnostic, Severity};
+pub(crate) use environment::WIDEST_OPEN_INPUT;
+pub use flatten::{Node, NodeId};
+pub(crate) use probability::Probability;
+pub use program::Event;
+pub use resolve::{Def, Resolver, Wanted};
+pub use signature::Part;
+pub use system::System;
+pub(crate) use wide::Wide;
+
+use self::block::Behaviour;
+use self::link::Linker;
+use crate::model::{Project, Root, Semantics};
+use crate::st::temporal::{MILLISECOND, format_duration, parse_duration};
+
+/// Why a design cannot run.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}", diagnostics.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))]
+#[non_exhaustive]
+pub struct CompileError {
+    /// The errors in the root and in the types that it uses. Never empty.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// Compiles the block, application or subapplication called `root`, or else the project's own root.
+///
+/// Errors in types that the root does not use do not matter.
+pub fn compile(project: &Project, root: Option<&str>) -> Result<System, CompileError> {
+    match project.root(root) {
+        Ok(root) => compile_root(project, &root),
+        Err(cause) => {
+            let cx = Context::for_root(project, None);
+            project.problems.iter().for_each(|problem| cx.add(Diagnostic::of_file(problem)));
+            cx.setting_error("root", cause);
+            Err(CompileError { diagnostics: cx.finish().into_iter().filter(Diagnostic::is_error).collect() })
+        }
+    }
+}
+
+pub fn compile_root(project: &Project, root: &Root) -> Result<System, CompileError> {
+    let cx = Context::for_root(project, Some(root.def));
+    let system = cx.link(root);
+    let (errors, warnings): (Vec<_>, Vec<_>) = cx.finish().into_iter().partition(Diagnostic::is_error);
+    match system {
+        Some(system) if errors.is_empty() => Ok(System { warnings, ..system }),
+        _ => Err(CompileError { diagnostics: errors }),
+    }
+}
+
+impl<'p> Context<'p> {
+    pub(crate) fn for_root(project: &'p Project, root: Option<usize>) -> Self {
+        let (semantics, text) = (project.semantics(root), project.tick(root));
+        let tick = parse_duration(text).filter(|&tick| tick > 0);
+        let cx = Context::new(
+            project,
+            *semantics.as_ref().unwrap_or(&Semantics::Sync),
+            tick.unwrap_or(10 * MILLISECOND),
+            Arc::default(),
+        );
+        if let Err(cause) = semantics {
+            cx.setting_error("semantics", cause);
+        }
+        if tick.is_none() {
+            cx.setting_error("tick", format!("`{text}` is not a positive duration such as `10ms`"));
+        }
+        cx
+    }
+
+    /// Links `root` to find what only shows then. Its types have been checked already, and a cache does not report twice.
+    pub(crate) fn link_beside_types(&self, root: &Root) -> Option<System> {
+        match compile_root(self.project, root) {
+            Ok(system) => {
+                system.warnings.iter().for_each(|warning| self.add(warning.clone()));
+                Some(system)
+            }
+            Err(error) => {
+                // A placeholder is no defect of the file, though nothing runs until it has a value.
+                error.diagnostics.into_iter().filter(|error| !self.has_warned(error)).for_each(|error| self.add(error));
+                None
+            }
+        }
+    }
+
+    /// `None` when an error has been reported that leaves nothing to link.
+    fn link(&self, root: &Root) -> Option<System> {
+        let (tree, findings) = self.capture(|| self.flatten(root));
+        let is_sound = !findings.iter().any(Diagnostic::is_error);
+        findings.into_iter().for_each(|finding| self.add(finding));
+        let mut tree = tree?;
+        let mut unmodelled = self.join_endpoints(&mut tree);
+        let mut linker = Linker::new(self, &tree).filter(|_| is_sound)?;
+        linker.open_inputs();
+        let program = linker.wire();
+        for id in tree.ids() {
+            let (node, unit) = (&tree[id], program.unit(id));
+            match unit.block.behaviour {
+                Behaviour::Service if id != NodeId::ROOT || !node.signature.events.is_empty() => {
+                    unmodelled.push((id, "it is a service block, whose behaviour lies outside the design".into()));
+                }
+                Behaviour::Timer(timer) => {
+                    let duration = program.initial[(unit.base + timer.duration) as usize];
+                    if duration % program.tick != 0 {
+                        let (duration, tick) = (format_duration(duration), format_duration(program.tick));
+                        let cause = format!(
+                            "DT is {duration}, which is not a whole number of ticks of {tick}, so it fires at the tick after"
+                        );
+                        self.warn(&node.owner, node.element.clone(), cause);
+                    }
+                }
+                _ => {}
+            }
+        }
+        Some(System { project: self.project.clone(), tree, program, unmodelled, warnings: Vec::new() })
+    }
+}

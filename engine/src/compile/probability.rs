@@ -1,0 +1,183 @@
+//! Probabilities: numbers, constants, rates and `rest`.
+
+use super::context::Context;
+use super::lower::{Binding, Operand};
+use super::resolve::Def;
+use super::wide::Wide;
+use crate::model::Definition;
+use crate::st::ast::{Binary, Expr, ExprKind, Literal, Unary};
+use crate::st::code::Operator;
+use crate::st::{Dialect, did_you_mean, parser, real, temporal};
+
+/// How far a sum may be from 1. It admits numbers that a program printed with 16 digits.
+const TOLERANCE: f64 = 1e-15;
+const MOST_OPERATIONS: u32 = 200;
+
+/// A number, with a bound on how far it is from what the user wrote.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Probability {
+    pub value: Wide,
+    error: f64,
+}
+
+impl Probability {
+    pub const ONE: Probability = Probability { value: Wide::ONE, error: 0.0 };
+
+    fn new(value: Wide, error: f64) -> Self {
+        Probability { value, error: error + value.rounded().abs() * Wide::EPSILON }
+    }
+
+    pub fn rounded(self) -> f64 {
+        self.value.rounded()
+    }
+
+    pub fn relative_error(self) -> f64 {
+        self.error / self.rounded()
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self::new(self.value + other.value, self.error + other.error)
+    }
+
+    pub fn minus(self, other: Self) -> Self {
+        let difference = Self::new(self.value - other.value, self.error + other.error);
+        let is_noise = difference.rounded().abs() <= 4.0 * Wide::EPSILON * self.rounded().abs();
+        if is_noise { Self::default() } else { difference }
+    }
+
+    pub fn times(self, other: Self) -> Self {
+        Self::new(self.value * other.value, self.error * other.rounded().abs() + other.error * self.rounded().abs())
+    }
+
+    fn over(self, other: Self) -> Self {
+        let quotient = self.value / other.value;
+        Self::new(quotient, (self.error + other.error * quotient.rounded().abs()) / other.rounded().abs())
+    }
+
+    /// The chance of at least one arrival, when this many are expected.
+    fn of_arrival(self) -> Self {
+        let mean = self.rounded();
+        let none = (-mean).exp();
+        let inherited = (self.error + mean * f64::EPSILON) * none;
+        if mean < 0.5 {
+            Self::new((-(-mean).exp_m1()).into(), inherited + mean * f64::EPSILON)
+        } else {
+            Self::new(Wide::ONE - none.into(), inherited + none * f64::EPSILON)
+        }
+    }
+}
+
+pub(super) fn is_rest(text: &str) -> bool {
+    text.trim().eq_ignore_ascii_case("rest")
+}
+
+/// Completes the branches of one state, of which `None` is `rest`.
+pub(super) fn distribution(branches: &[Option<Probability>]) -> Result<Vec<Probability>, String> {
+    let sum = branches.iter().flatten().fold(Probability::default(), |sum, &branch| sum.plus(branch));
+    let rest = Probability::ONE.minus(sum);
+    let shown = || format!("{:.15}", sum.rounded()).trim_end_matches('0').trim_end_matches('.').to_owned();
+    match branches.iter().filter(|branch| branch.is_none()).count() {
+        2.. => return Err("only one transition of a state can take the `rest`".into()),
+        1 if rest.rounded() >= 0.0 => return Ok(branches.iter().map(|branch| branch.unwrap_or(rest)).collect()),
+        _ if rest.rounded().abs() <= TOLERANCE => {}
+        1 => return Err(format!("the probabilities sum to {} before the `rest`, which is more than 1", shown())),
+        _ => return Err(format!("the probabilities sum to {}, not 1; correct one, or write `rest` for it", shown())),
+    }
+    // What printing lost belongs to the largest branch, where it is smallest in relation.
+    let mut all: Vec<Probability> = branches.iter().map(|branch| branch.unwrap_or_default()).collect();
+    if let Some(largest) = all.iter_mut().max_by(|a, b| a.rounded().total_cmp(&b.rounded())) {
+        *largest = largest.plus(rest);
+    }
+    Ok(all)
+}
+
+impl Context<'_> {
+    /// The probability a tick that `text` stands for.
+    pub(crate) fn probability(&self, text: &str, owner: &Def) -> Result<Probability, String> {
+        let value = Reader { cx: self, owner, operations: 0 }.text(text)?;
+        if value.value >= Wide::default() && value.value <= Wide::ONE {
+            Ok(value)
+        } else {
+            Err(format!("`{}` is {}, and a probability lies between 0 and 1", text.trim(), value.rounded()))
+        }
+    }
+}
+
+/// Arithmetic on reals alone, so that `1/3` is a third.
+struct Reader<'a> {
+    cx: &'a Context<'a>,
+    owner: &'a Def,
+    operations: u32,
+}
+
+impl Reader<'_> {
+    fn text(&mut self, text: &str) -> Result<Probability, String> {
+        let text = if text.trim_start().starts_with('.') { format!("0{}", text.trim()) } else { text.to_owned() };
+        let expr = parser::expression(&text, Dialect::St).map_err(|_| Self::malformed(&text))?;
+        self.number(&expr, &text)
+    }
+
+    fn malformed(text: &str) -> String {
+        format!(
+            "`{}` is not a probability; write a number, a constant, a rate such as `1e-4/h`, or `rest`",
+            text.trim()
+        )
+    }
+
+    fn number(&mut self, expr: &Expr, text: &str) -> Result<Probability, String> {
+        self.operations += 1;
+        if self.operations > MOST_OPERATIONS {
+            return Err("this probability is defined in terms of itself, or is too long".into());
+        }
+        Ok(match &expr.kind {
+            ExprKind::Literal(Literal::Integer(_) | Literal::Real(_)) => {
+                let digits = text[expr.span.start..expr.span.end].trim_matches(['(', ')', ' ']);
+                Probability::new(
+                    Wide::parse(digits).ok_or_else(|| format!("`{digits}` is too small or too large"))?,
+                    0.0,
+                )
+            }
+            ExprKind::Typed(_, inner) => self.number(inner, text)?,
+            ExprKind::Unary(Unary::Minus, inner) => Probability::default().minus(self.number(inner, text)?),
+            ExprKind::Name(name) => self.constant(name)?,
+            ExprKind::Binary(Binary::Plain(operator), operands) => {
+                let left = self.number(&operands[0], text)?;
+                if let (Operator::Divide, Some(unit)) = (operator, self.unit(&operands[1])) {
+                    let exact = |nanoseconds: i64| Probability::new((nanoseconds as f64).into(), 0.0);
+                    return Ok(left.times(exact(self.cx.tick)).over(exact(unit)).of_arrival());
+                }
+                let right = self.number(&operands[1], text)?;
+                match operator {
+                    Operator::Add => left.plus(right),
+                    Operator::Subtract => left.minus(right),
+                    Operator::Multiply => left.times(right),
+                    Operator::Divide => left.over(right),
+                    _ => return Err(Self::malformed(text)),
+                }
+            }
+            _ => return Err(Self::malformed(text)),
+        })
+    }
+
+    fn unit(&self, expr: &Expr) -> Option<i64> {
+        let ExprKind::Name(name) = &expr.kind else { return None };
+        temporal::unit(name).filter(|_| Definition::find(&self.cx.project.settings.constants, name).is_none())
+    }
+
+    fn constant(&mut self, name: &str) -> Result<Probability, String> {
+        let constants = &self.cx.project.settings.constants;
+        if let Some(constant) = Definition::find(constants, name) {
+            return self.text(&constant.value);
+        }
+        let Some(Binding::Operand(Operand::Value(typed))) = self.cx.global(name, self.owner)? else {
+            let hint = did_you_mean(name, constants.iter().map(|constant| constant.name.as_str()).chain(["rest"]));
+            return Err(format!("there is no constant `{name}`{hint}"));
+        };
+        match (typed.whole_number(), typed.expr.constant(), typed.ty.scalar()) {
+            (Some(whole), ..) => self.text(&whole.to_string()),
+            (_, Some(cell), Some(crate::st::Scalar::Real)) => self.text(&format!("{:e}", real(cell) as f32)),
+            (_, Some(cell), Some(crate::st::Scalar::Lreal)) => self.text(&format!("{:e}", real(cell))),
+            _ => Err(format!("the constant `{name}` is not a number")),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Types that contain themselves.
+
+use std::collections::VecDeque;
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
+
+use super::context::Context;
+use super::resolve::Def;
+
+/// Which of the project's types contain which.
+pub(super) struct Cycles {
+    contains: DiGraph<(), ()>,
+    component: Vec<usize>,
+}
+
+impl Cycles {
+    fn new(cx: &Context) -> Cycles {
+        let mut contains = DiGraph::new();
+        for _ in &cx.project.types {
+            contains.add_node(());
+        }
+        for (index, def) in cx.resolver.defs().enumerate() {
+            def.ty.network().inspect(|network| {
+                network.walk(&mut |_, network| {
+                    for inner in
+                        network.instances.iter().filter_map(|instance| cx.resolver.type_of(instance, &def)?.index)
+                    {
+                        contains.add_edge(NodeIndex::new(index), NodeIndex::new(inner), ());
+                    }
+                });
+            });
+        }
+        let mut component = vec![0; contains.node_count()];
+        for (number, members) in kosaraju_scc(&contains).iter().enumerate() {
+            members.iter().for_each(|member| component[member.index()] = number);
+        }
+        Cycles { contains, component }
+    }
+
+    /// The shortest chain of types from `from` to `to`.
+    fn chain(&self, from: usize, to: usize) -> Vec<usize> {
+        let mut reached_by = FxHashMap::from_iter([(from, from)]);
+        let mut pending = VecDeque::from([from]);
+        while let Some(outer) = pending.pop_front().filter(|&outer| outer != to) {
+            for inner in self.contains.neighbors(NodeIndex::new(outer)).map(NodeIndex::index) {
+                reached_by.entry(inner).or_insert_with(|| {
+                    pending.push_back(inner);
+                    outer
+                });
+            }
+        }
+        let mut chain: Vec<_> =
+            std::iter::successors(Some(to), |at| reached_by.get(at).copied().filter(|_| *at != from)).collect();
+        chain.reverse();
+        chain
+    }
+}
+
+impl Context<'_> {
+    /// Why `outer` cannot hold an instance of `inner`, if that would make it contain itself.
+    pub(super) fn self_containment(&self, outer: &Def, inner: &Def) -> Option<String> {
+        const LONGEST_SHOWN: usize = 12;
+        let (outer, inner) = (outer.index?, inner.index?);
+        let cycles = self.cycles.get_or_init(|| Cycles::new(self));
+        (cycles.component[outer] == cycles.component[inner]).then(|| {
+            let name = |index: usize| self.project.types[index].name.trim();
+            let mut chain: Vec<_> = [outer].into_iter().chain(cycles.chain(inner, outer)).map(name).collect();
+            if chain.len() > LONGEST_SHOWN {
+                chain.splice(LONGEST_SHOWN - 1..chain.len() - 1, ["…"]);
+            }
+            format!("`{}` contains itself: {}", name(outer), chain.join(" > "))
+        })
+    }
+}

@@ -1,0 +1,275 @@
+//! The pins of a type, with each adapter expanded into the pins that it carries.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::context::Context;
+use super::lower::Declared;
+use super::resolve::{Def, Wanted};
+use crate::library::is_hidden;
+use crate::model::{Element, Interface, PinGroup, Variable, WireKind};
+use crate::st::{Generic, did_you_mean, find_name};
+
+/// A type, or an application, resource or untyped subapplication that is drawn inside one.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub def: Def,
+    /// Instance indices through nested networks. Empty for the type itself.
+    pub path: Vec<usize>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Signature {
+    pub events: Vec<EventPin>,
+    pub data: Vec<DataPin>,
+    pub adapters: Vec<AdapterPin>,
+}
+
+#[derive(Debug)]
+pub(crate) struct EventPin {
+    /// `adapter.EVENT` for one that an adapter carries.
+    pub name: String,
+    pub is_input: bool,
+    pub in_adapter: bool,
+    /// Indices into the data pins.
+    pub with: Vec<usize>,
+}
+
+#[derive(Debug)]
+pub(crate) struct DataPin {
+    pub name: String,
+    pub is_input: bool,
+    pub in_adapter: bool,
+    pub ty: PinType,
+    pub declaration: Variable,
+    /// Where the names in the declaration are looked up from.
+    pub owner: Def,
+    pub element: Element,
+}
+
+#[derive(Debug)]
+pub(crate) enum PinType {
+    Fixed(Declared),
+    /// `ANY` and its like, and arrays of any length.
+    Generic(Generic),
+    Broken,
+}
+
+#[derive(Debug)]
+pub(crate) struct AdapterPin {
+    pub name: String,
+    pub is_plug: bool,
+    /// `None` when the type is unknown.
+    pub def: Option<Def>,
+}
+
+impl Part {
+    pub fn whole(def: Def) -> Part {
+        Part { def, path: Vec::new() }
+    }
+
+    pub(super) fn key(&self) -> (usize, Vec<usize>) {
+        (self.def.key(), self.path.clone())
+    }
+
+    pub fn inner(&self, instance: usize) -> Part {
+        Part { def: self.def.clone(), path: [&self.path[..], &[instance]].concat() }
+    }
+
+    pub fn network(&self) -> Option<&crate::model::Network> {
+        self.def.ty.network()?.at(&self.path)
+    }
+
+    /// The instance whose inside this is, for a part that is not a whole type.
+    pub fn instance(&self) -> Option<&crate::model::Instance> {
+        let (last, above) = self.path.split_last()?;
+        self.def.ty.network()?.at(above)?.instances.get(*last)
+    }
+
+    pub fn interface(&self) -> &Interface {
+        self.instance()
+            .and_then(|instance| instance.inner.as_deref())
+            .map_or(&self.def.ty.interface, |inner| &inner.interface)
+    }
+
+    /// What to blame for something wrong with one of its pins.
+    pub(super) fn pin_element(&self, group: PinGroup, index: usize) -> Element {
+        match self.path.split_last() {
+            Some((last, above)) => Element::Instance(above.to_vec(), *last),
+            None => Element::Pin(group, index),
+        }
+    }
+}
+
+impl DataPin {
+    pub fn generic(&self) -> Option<Generic> {
+        if let PinType::Generic(generic) = self.ty { Some(generic) } else { None }
+    }
+
+    pub fn fixed(&self) -> Option<&Declared> {
+        if let PinType::Fixed(declared) = &self.ty { Some(declared) } else { None }
+    }
+}
+
+impl Signature {
+    /// The name and the direction of each pin of one kind. A socket counts as an input.
+    pub fn pins(&self, kind: WireKind) -> Vec<(&str, bool)> {
+        match kind {
+            WireKind::Event => self.events.iter().map(|pin| (pin.name.as_str(), pin.is_input)).collect(),
+            WireKind::Data => self.data.iter().map(|pin| (pin.name.as_str(), pin.is_input)).collect(),
+            WireKind::Adapter => self.adapters.iter().map(|pin| (pin.name.as_str(), !pin.is_plug)).collect(),
+        }
+    }
+
+    pub fn event(&self, name: &str, is_input: bool) -> Option<usize> {
+        find_name(
+            self.events.iter().map(|pin| if pin.is_input == is_input { pin.name.as_str() } else { "\0" }),
+            name.trim(),
+        )
+    }
+
+    pub fn datum(&self, name: &str, is_input: bool) -> Option<usize> {
+        find_name(
+            self.data.iter().map(|pin| if pin.is_input == is_input { pin.name.as_str() } else { "\0" }),
+            name.trim(),
+        )
+    }
+
+    pub fn find(&self, kind: WireKind, name: &str, is_input: bool) -> Option<usize> {
+        match kind {
+            WireKind::Event => self.event(name, is_input),
+            WireKind::Data => self.datum(name, is_input),
+            WireKind::Adapter => find_name(
+                self.adapters.iter().map(|pin| if pin.is_plug != is_input { pin.name.as_str() } else { "\0" }),
+                name.trim(),
+            ),
+        }
+    }
+
+    /// Whether `name` may belong to an adapter whose type is unknown, so that nothing can be said about it.
+    pub fn is_in_unknown_adapter(&self, name: &str) -> bool {
+        let unknown = self.adapters.iter().filter(|adapter| adapter.def.is_none()).map(|adapter| adapter.name.as_str());
+        name.split_once('.').is_some_and(|(adapter, _)| find_name(unknown, adapter.trim()).is_some())
+    }
+}
+
+impl Context<'_> {
+    pub(super) fn signature(&self, part: &Part) -> Arc<Signature> {
+        self.signatures.get_or(part.key(), || {
+            let interface = part.interface();
+            let mut signature = Signature::default();
+            self.check_pin_names(part);
+            self.add_pins(&mut signature, part, None);
+            for (group, is_plug) in [(PinGroup::Socket, false), (PinGroup::Plug, true)] {
+                for (index, adapter) in interface.variables(group).iter().enumerate() {
+                    let element = part.pin_element(group, index);
+                    let def = self.resolver.find(&adapter.type_name, Wanted::Adapter, &part.def);
+                    let pin = AdapterPin { name: adapter.name.trim().into(), is_plug, def };
+                    match &pin.def {
+                        Some(def) => self.add_pins(&mut signature, &Part::whole(def.clone()), Some((&pin, &element))),
+                        None => self.error(&part.def, element, self.unknown_type(&adapter.type_name, Wanted::Adapter)),
+                    }
+                    signature.adapters.push(pin);
+                }
+            }
+            Arc::new(signature)
+        })
+    }
+
+    /// Hidden pins come last, so that adding more of them moves no other pin.
+    fn add_pins(&self, signature: &mut Signature, part: &Part, adapter: Option<(&AdapterPin, &Element)>) {
+        use PinGroup::*;
+        let interface = part.interface();
+        // An adapter type is drawn as its plug sees it.
+        let mirrored = adapter.is_some_and(|(pin, _)| !pin.is_plug);
+        let named = |name: &str| {
+            adapter.map_or_else(|| name.trim().to_owned(), |(pin, _)| format!("{}.{}", pin.name, name.trim()))
+        };
+        let in_adapter = adapter.is_some();
+        for hidden in [false, true] {
+            for (group, is_input) in [(Input, true), (InOut, true), (Output, false), (InOut, false)] {
+                let variables = interface.variables(group).iter().enumerate();
+                for (index, variable) in variables.filter(|(_, variable)| is_hidden(&variable.name) == hidden) {
+                    let own = part.pin_element(group, index);
+                    let ty = self.pin_type(variable, &part.def).unwrap_or_else(|cause| {
+                        let pin = if part.path.is_empty() {
+                            String::new()
+                        } else {
+                            format!("{} {}: ", group.noun(), variable.name)
+                        };
+                        self.error(&part.def, own.clone(), pin + &cause);
+                        PinType::Broken
+                    });
+                    signature.data.push(DataPin {
+                        name: named(&variable.name),
+                        is_input: is_input != mirrored,
+                        in_adapter,
+                        ty,
+                        declaration: variable.clone(),
+                        owner: part.def.clone(),
+                        element: adapter.map_or(own, |(_, element)| element.clone()),
+                    });
+                }
+            }
+            for (group, is_input) in [(EventInput, true), (EventOutput, false)] {
+                let events = interface.events(group).iter().enumerate();
+                for (index, event) in events.filter(|(_, event)| is_hidden(&event.name) == hidden) {
+                    let mut with = Vec::new();
+                    for name in &event.with {
+                        match signature.datum(&named(name), is_input != mirrored) {
+                            Some(pin) => with.push(pin),
+                            None if in_adapter => {}
+                            None => {
+                                let side = if is_input { Input } else { Output };
+                                let hint = did_you_mean(name, interface.names(side));
+                                let cause = format!("WITH names `{name}`, which is not a data {}{hint}", side.noun());
+                                self.error(&part.def, part.pin_element(group, index), cause);
+                            }
+                        }
+                    }
+                    signature.events.push(EventPin {
+                        name: named(&event.name),
+                        is_input: is_input != mirrored,
+                        in_adapter,
+                        with,
+                    });
+                }
+            }
+        }
+    }
+
+    fn pin_type(&self, variable: &Variable, owner: &Def) -> Result<PinType, String> {
+        let is_open = variable.array_size.contains('*') || variable.type_name.contains("[*");
+        Ok(match Generic::named(&variable.type_name) {
+            _ if is_open => PinType::Generic(Generic::Derived),
+            Some(_) if !matches!(variable.array_size.trim(), "" | "0") => PinType::Generic(Generic::Derived),
+            Some(generic) => PinType::Generic(generic),
+            None => PinType::Fixed(self.declare(variable, owner, None)?),
+        })
+    }
+
+    /// Tools allow an event and a variable, or an input and an output, to share a name, so only each list is checked.
+    fn check_pin_names(&self, part: &Part) {
+        for group in PinGroup::ALL {
+            let mut seen = FxHashSet::default();
+            for (index, name) in part.interface().names(group).enumerate() {
+                let is_result =
+                    group == PinGroup::Output && matches!(part.def.ty.body, crate::model::Body::Function(_));
+                if name.trim().is_empty() && !is_result {
+                    self.error(
+                        &part.def,
+                        part.pin_element(group, index),
+                        format!("{} {} has no name", group.noun(), index + 1),
+                    );
+                } else if !seen.insert(name.trim()) {
+                    self.error(
+                        &part.def,
+                        part.pin_element(group, index),
+                        format!("another {} is called `{name}`", group.noun()),
+                    );
+                }
+            }
+        }
+    }
+}

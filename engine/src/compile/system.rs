@@ -1,0 +1,190 @@
+//! A compiled design, and the map from its names to its cells.
+
+use std::sync::Arc;
+
+use super::block::{Behaviour, Block};
+use super::diagnostic::Diagnostic;
+use super::flatten::{Node, NodeId, Pin, Tree};
+use super::link::Slot;
+use super::program::{Event, Program};
+use crate::library::is_hidden;
+use crate::model::{Project, Semantics};
+use crate::st::code::Offset;
+use crate::st::{did_you_mean, find_name, same_name};
+
+/// A design that is ready to run: resolved, typed and flattened. Make one with [`compile`](crate::compile()).
+#[derive(Debug)]
+pub struct System {
+    pub(crate) project: Project,
+    pub(crate) tree: Tree,
+    pub(crate) program: Program,
+    /// The instances that have no model, each with the reason.
+    pub(crate) unmodelled: Vec<(NodeId, String)>,
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Tree {
+    /// `instance.name`, or only the name for the root.
+    pub(crate) fn qualified(&self, node: NodeId, name: &str) -> String {
+        if node == NodeId::ROOT { name.to_owned() } else { format!("{}.{name}", self.path(node)) }
+    }
+}
+
+impl System {
+    /// The semantics that it was compiled for.
+    pub fn semantics(&self) -> Semantics {
+        self.program.semantics
+    }
+
+    /// The length of a tick.
+    pub fn tick(&self) -> std::time::Duration {
+        std::time::Duration::from_nanos(self.program.tick as u64)
+    }
+
+    /// The warnings about the types that it uses.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    #[doc(hidden)]
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> + use<> {
+        self.tree.ids()
+    }
+
+    #[doc(hidden)]
+    pub fn node(&self, node: NodeId) -> &Node {
+        &self.tree[node]
+    }
+
+    /// The dotted name of an instance. The root goes by the name of its type.
+    #[doc(hidden)]
+    pub fn name(&self, node: NodeId) -> String {
+        let root = &self.tree[NodeId::ROOT].part;
+        let own = || root.instance().map_or(&root.def.ty.name, |instance| &instance.name).trim().to_owned();
+        if node == NodeId::ROOT { own() } else { self.tree.path(node) }
+    }
+
+    #[doc(hidden)]
+    pub fn child(&self, node: NodeId, name: &str) -> Option<NodeId> {
+        let children = &self.tree[node].children;
+        find_name(children.iter().map(|&child| self.tree[child].name.as_str()), name.trim())
+            .map(|index| children[index])
+    }
+
+    pub(crate) fn block(&self, node: NodeId) -> &Arc<Block> {
+        &self.program.unit(node).block
+    }
+
+    /// Follows a dotted name as far as it names instances, and gives what is left of it. The root's name may lead.
+    pub(crate) fn descend<'t>(&self, name: &'t str) -> (NodeId, &'t str) {
+        let step = |node: NodeId, rest: &'t str| {
+            let ends = rest.match_indices('.').map(|(dot, _)| dot).chain([rest.len()]);
+            ends.into_iter()
+                .find_map(|end| Some((self.child(node, &rest[..end])?, rest.get(end + 1..).unwrap_or_default())))
+        };
+        let (head, tail) = name.split_once('.').unwrap_or((name, ""));
+        let is_root = step(NodeId::ROOT, name).is_none()
+            && same_name(head, &self.name(NodeId::ROOT))
+            && !self.has_member(NodeId::ROOT, name);
+        let (mut node, mut rest) = (NodeId::ROOT, if is_root { tail } else { name });
+        while let Some(deeper) = step(node, rest).filter(|(_, left)| !left.is_empty() || !self.has_member(node, rest)) {
+            (node, rest) = deeper;
+        }
+        (node, rest)
+    }
+
+    fn has_member(&self, node: NodeId, name: &str) -> bool {
+        find_name(self.member_names(node), name).is_some()
+    }
+
+    /// The variables and then the events of an instance.
+    pub(crate) fn member_names(&self, node: NodeId) -> impl Iterator<Item = &str> + Clone {
+        let block = self.block(node);
+        block
+            .variables
+            .iter()
+            .map(|variable| variable.name.as_str())
+            .chain(block.signature.events.iter().map(|event| event.name.as_str()))
+    }
+
+    /// Where to read a variable. A pin that only passes a value on is read at its source, and so is an input under `sync`.
+    pub(crate) fn slot(&self, node: NodeId, variable: usize) -> Slot {
+        let (semantics, pin) = (self.semantics(), Pin { node, index: variable });
+        let follows_wire = self.tree[node].signature.data.get(variable).is_some_and(|datum| {
+            self.tree.is_transparent(semantics, node, datum.in_adapter)
+                || (datum.is_input && (semantics == Semantics::Sync || datum.in_adapter))
+        });
+        let Pin { node, index } = follows_wire.then(|| self.tree.origin(semantics, pin)).flatten().unwrap_or(pin);
+        let variable = &self.block(node).variables[index];
+        Slot { cell: self.program.unit(node).base + variable.offset, ty: variable.ty.clone() }
+    }
+
+    /// The cells of which any makes an event present.
+    pub(crate) fn flags(&self, event: Event) -> Vec<Offset> {
+        let port = self.program.port(event);
+        let passes = self.tree.passes_events(self.semantics(), Pin { node: event.node, index: event.pin as usize });
+        if passes || (port.is_input && self.semantics() == Semantics::Sync) {
+            port.sources.clone()
+        } else {
+            vec![self.program.flag(event)]
+        }
+    }
+
+    /// Finds `instance.EVENT`. An input wins over an output of the same name.
+    #[doc(hidden)]
+    pub fn event(&self, name: &str) -> Result<Event, String> {
+        let (node, rest) = self.descend(name.trim());
+        self.event_of(node, rest, true).or(self.event_of(node, rest, false)).ok_or_else(|| {
+            let events = self.tree[node].signature.events.iter().map(|event| event.name.clone());
+            let children = self.tree[node].children.iter().map(|&child| self.tree[child].name.clone());
+            let first = rest.split('.').next().unwrap_or_default();
+            let wanted = if rest.contains('.') { "instance" } else { "event" };
+            format!("`{}` has no {wanted} `{first}`{}", self.name(node), did_you_mean(first, events.chain(children)))
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn event_of(&self, node: NodeId, name: &str, is_input: bool) -> Option<Event> {
+        self.tree[node].signature.event(name, is_input).map(|pin| Event::new(node, pin))
+    }
+
+    #[doc(hidden)]
+    pub fn event_name(&self, event: Event) -> String {
+        self.tree.qualified(event.node, &self.tree[event.node].signature.events[event.pin as usize].name)
+    }
+
+    /// The name under which a delivery is listed, if it is.
+    #[doc(hidden)]
+    pub fn delivery_name(&self, event: Event) -> Option<String> {
+        (self.is_top_level(event.node) && !self.is_hidden(event)).then(|| self.event_name(event))
+    }
+
+    /// Whether an instance is a block that no composite below the root holds.
+    pub(crate) fn is_top_level(&self, node: NodeId) -> bool {
+        let mut above = std::iter::successors(self.tree[node].parent, |&node| self.tree[node].parent);
+        let is_block =
+            if node == NodeId::ROOT { !self.tree[node].is_network() } else { !self.tree[node].is_grouping() };
+        is_block && above.all(|node| node == NodeId::ROOT || self.tree[node].is_grouping())
+    }
+
+    pub(crate) fn is_hidden(&self, event: Event) -> bool {
+        is_hidden(&self.tree[event.node].signature.events[event.pin as usize].name)
+    }
+
+    /// The name of a chart state, as the cell holds it.
+    pub(crate) fn state_name(&self, node: NodeId, state: i64) -> Option<&str> {
+        let is_drawn = matches!(&self.block(node).behaviour, Behaviour::Chart(chart) if chart.is_drawn);
+        Some(
+            self.tree[node]
+                .part
+                .def
+                .ty
+                .basic()
+                .filter(|_| is_drawn)?
+                .states
+                .get(usize::try_from(state).ok()?)?
+                .name
+                .trim(),
+        )
+    }
+}

@@ -1,0 +1,146 @@
+//! What the names in a property stand for.
+
+use std::cell::{Cell, RefCell};
+
+use crate::compile::block::STATE;
+use crate::compile::lower::{Access, Binding, Frame, Lowerer, Names, Stored, Typed};
+use crate::compile::{Context, Event, NodeId, System};
+use crate::library::is_hidden;
+use crate::model::{Definition, Semantics, StateKind};
+use crate::st::code::{Expr, Operator, Place};
+use crate::st::{Dialect, Scalar, did_you_mean, find_name, parser};
+
+/// Labels may use labels, and this many uses in one property can only be a circle.
+const MOST_LABEL_USES: u32 = 1000;
+const DEEPEST_LABEL: u32 = 16;
+
+pub(super) struct SystemNames<'a> {
+    system: &'a System,
+    cx: &'a Context<'a>,
+    label_uses: Cell<u32>,
+    label_depth: Cell<u32>,
+    pub notes: RefCell<Vec<String>>,
+}
+
+fn truth(expr: Expr) -> Binding {
+    Typed::new(expr, Scalar::Bool).into()
+}
+
+impl<'a> SystemNames<'a> {
+    pub fn new(system: &'a System, cx: &'a Context<'a>) -> Self {
+        SystemNames { system, cx, label_uses: Cell::new(0), label_depth: Cell::new(0), notes: RefCell::default() }
+    }
+
+    pub fn note(&self, note: String) {
+        if !self.notes.borrow().contains(&note) {
+            self.notes.borrow_mut().push(note);
+        }
+    }
+
+    fn label(&self, name: &str) -> Result<Binding, String> {
+        let labels = &self.system.project.settings.labels;
+        let Some(label) = Definition::find(labels, name) else {
+            return Err(format!(
+                "there is no label \"{name}\"{}",
+                did_you_mean(name, labels.iter().map(|label| &label.name))
+            ));
+        };
+        let depth = self.label_depth.replace(self.label_depth.get() + 1);
+        if self.label_uses.replace(self.label_uses.get() + 1) > MOST_LABEL_USES || depth > DEEPEST_LABEL {
+            return Err(format!("the label \"{name}\" is defined in terms of itself, or through too many others"));
+        }
+        let mut frame = Frame::default();
+        let lowered = parser::expression(&label.value, Dialect::Property).and_then(|predicate| {
+            Lowerer::new(self.cx, &self.system.tree[NodeId::ROOT].owner, &mut frame, self, Dialect::Property)
+                .condition(&predicate)
+        });
+        self.label_depth.set(depth);
+        match lowered {
+            Ok(_) if !frame.initial.is_empty() => {
+                Err(format!("the label \"{name}\" uses a function or a constant array, which only a property can"))
+            }
+            Ok(expr) => Ok(truth(expr)),
+            Err(error) if depth > 0 => Err(error.message),
+            Err(error) => Err(format!("in the label \"{name}\": {}", error.message)),
+        }
+    }
+
+    fn no_instance(&self, node: NodeId, rest: &str) -> String {
+        let (system, first) = (self.system, rest.split('.').next().unwrap_or_default());
+        let children = system.tree[node].children.iter().map(|&child| &system.tree[child].name);
+        format!("`{}` has no instance `{first}`{}", system.name(node), did_you_mean(first, children))
+    }
+
+    fn state(&self, instance: &str, name: &str) -> Result<Binding, String> {
+        let system = self.system;
+        let (node, rest) = system.descend(instance);
+        if !rest.is_empty() {
+            return Err(self.no_instance(node, rest));
+        }
+        let unit = system.program.unit(node);
+        let (Some(chart), Some(basic)) =
+            (unit.block.chart().filter(|chart| chart.is_drawn), system.tree[node].part.def.ty.basic())
+        else {
+            return Err(format!("`{}` has no chart, so it has no states", system.name(node)));
+        };
+        let Some(state) = basic.state_named(name) else {
+            let hint = did_you_mean(name, basic.states.iter().map(|state| &state.name));
+            return Err(format!("`{}` has no state `{name}`{hint}", system.name(node)));
+        };
+        if chart.states[state].kind != StateKind::Deterministic {
+            return Err(format!("`{name}` is a choice state, which no step ends in; name a state that it leads to"));
+        }
+        if system.semantics() == Semantics::Queued
+            && state != 0
+            && chart.states[state].ways.iter().any(|way| way.is_unconditional())
+        {
+            self.note(format!(
+                "`{instance}@{name}` is never true, because the chart leaves that state within the same delivery"
+            ));
+        }
+        Ok(truth(Expr::binary(Operator::Equal, Scalar::Lint, Expr::Load(unit.base + STATE), Expr::Const(state as i64))))
+    }
+}
+
+impl Names for SystemNames<'_> {
+    fn get(&self, name: &str) -> Result<Option<Binding>, String> {
+        if let Some(label) = name.strip_prefix('"') {
+            return self.label(label.trim_end_matches('"')).map(Some);
+        }
+        if let Some((instance, state)) = name.split_once('@') {
+            return self.state(instance, state).map(Some);
+        }
+        let system = self.system;
+        let (node, rest) = system.descend(name);
+        let (members, variables) = (system.member_names(node), system.block(node).variables.len());
+        match find_name(members.clone(), rest).filter(|_| !is_hidden(rest)) {
+            Some(index) if index < variables => {
+                let slot = system.slot(node, index);
+                Ok(Some(Stored::new(Place::fixed(slot.cell, slot.ty.cells()), slot.ty, Access::InputEvent).into()))
+            }
+            Some(index) => Ok(Some(truth(Expr::any(
+                system.flags(Event::new(node, index - variables)).into_iter().map(Expr::Load).collect(),
+            )))),
+            None if rest.is_empty() => {
+                Err(format!("`{name}` is an instance; name a variable as `{name}.x`, or a state as `{name}@S`"))
+            }
+            // The rest may be the member of a structure, or a constant.
+            None if rest.match_indices('.').any(|(dot, _)| find_name(members.clone(), &rest[..dot]).is_some()) => {
+                Ok(None)
+            }
+            None if node == NodeId::ROOT
+                && (!rest.contains('.') || matches!(self.cx.global(name, &system.tree[node].owner), Ok(Some(_)))) =>
+            {
+                Ok(None)
+            }
+            None if rest.contains('.') && system.tree[node].is_network() => Err(self.no_instance(node, rest)),
+            None => {
+                Err(format!("`{}` has no variable or event `{rest}`{}", system.name(node), did_you_mean(rest, members)))
+            }
+        }
+    }
+
+    fn known(&self) -> Vec<String> {
+        self.system.member_names(NodeId::ROOT).map(str::to_owned).collect()
+    }
+}

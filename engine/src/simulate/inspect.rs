@@ -1,0 +1,88 @@
+//! Reading a run by the diagram's names.
+
+use super::Simulation;
+use crate::compile::block::STATE;
+use crate::compile::{Event, NodeId};
+use crate::library::is_hidden;
+use crate::st::{Value, find_name};
+use crate::step::Happening;
+
+impl Simulation {
+    /// The value of `instance.variable`, or whether `instance.EVENT` is present.
+    pub fn value(&self, name: &str) -> Option<Value> {
+        let (node, member) = self.system.descend(name);
+        let variables = &self.system.block(node).variables;
+        match find_name(self.system.member_names(node), member)? {
+            index if index < variables.len() => Some(self.variable(node, index)),
+            index => Some(Value::Bool(self.is_present(Event::new(node, index - variables.len())))),
+        }
+    }
+
+    /// The chart state that an instance is in. `None` if it has no chart, and before the first tick under `sync`.
+    pub fn state(&self, instance: &str) -> Option<&str> {
+        let (node, rest) = self.system.descend(instance);
+        self.system.state_name(node, self.chart_state(node).filter(|_| rest.is_empty())? as i64)
+    }
+
+    /// The input events that the last step delivered to top-level blocks, as `instance.EVENT`.
+    pub fn deliveries(&self) -> impl Iterator<Item = String> {
+        self.delivered().filter_map(|event| self.system.delivery_name(event))
+    }
+
+    /// The input events that the last step delivered, at any depth.
+    #[doc(hidden)]
+    pub fn delivered(&self) -> impl Iterator<Item = Event> {
+        self.happenings()
+            .iter()
+            .filter_map(|happening| if let Happening::Delivered(event) = happening { Some(*event) } else { None })
+    }
+
+    /// The data outputs of the root and of each top-level block, by name.
+    pub fn outputs(&self) -> Vec<(String, Value)> {
+        let system = &self.system;
+        let mut outputs = Vec::new();
+        for node in system.nodes().filter(|&node| node == NodeId::ROOT || system.is_top_level(node)) {
+            let pins = system.tree[node].signature.data.iter().enumerate();
+            let shown = pins.filter(|(_, pin)| !pin.is_input && !is_hidden(&pin.name));
+            outputs
+                .extend(shown.map(|(index, pin)| (system.tree.qualified(node, &pin.name), self.variable(node, index))));
+        }
+        outputs
+    }
+
+    pub(super) fn variable(&self, node: NodeId, index: usize) -> Value {
+        let slot = self.system.slot(node, index);
+        Value::read(&slot.ty, &self.state.cells[slot.cell as usize..], &self.system.program.strings)
+    }
+
+    #[doc(hidden)]
+    pub fn pin_value(&self, node: NodeId, name: &str, is_input: bool) -> Option<Value> {
+        Some(self.variable(node, self.system.tree[node].signature.datum(name, is_input)?))
+    }
+
+    /// Every variable of an instance, by name.
+    #[doc(hidden)]
+    pub fn variables(&self, node: NodeId) -> Vec<(&str, Value)> {
+        let variables =
+            self.system.block(node).variables.iter().enumerate().filter(|(_, variable)| !is_hidden(&variable.name));
+        variables.map(|(index, variable)| (variable.name.as_str(), self.variable(node, index))).collect()
+    }
+
+    #[doc(hidden)]
+    pub fn is_present(&self, event: Event) -> bool {
+        self.system.flags(event).iter().any(|&flag| self.state.cells[flag as usize] != 0)
+    }
+
+    /// The index of the active state in a drawn chart.
+    #[doc(hidden)]
+    pub fn chart_state(&self, node: NodeId) -> Option<usize> {
+        let unit = self.system.program.unit(node);
+        unit.block.chart().filter(|chart| chart.is_drawn)?;
+        self.state.cells[(unit.base + STATE) as usize].try_into().ok()
+    }
+
+    #[doc(hidden)]
+    pub fn queue(&self) -> impl Iterator<Item = Event> {
+        self.state.queue.iter().map(|entry| entry.event)
+    }
+}

@@ -1,0 +1,104 @@
+//! Runs that the checker found.
+
+use std::sync::Arc;
+
+use super::Simulation;
+use crate::compile::{NodeId, System};
+use crate::st::Value;
+use crate::step::{Fault, Happening, Site};
+
+/// The answer to one choice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
+pub struct Decision {
+    pub site: Site,
+    pub option: usize,
+}
+
+/// A run from the start state, as the choices made in each step.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Trace {
+    pub(crate) steps: Vec<Vec<Decision>>,
+}
+
+/// What one step of a [`Trace`] did.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TraceStep {
+    /// The ticks that have passed after it.
+    pub tick: u64,
+    /// The events delivered and sent, as `instance.EVENT`.
+    pub events: Vec<String>,
+    /// Each instance that took a transition, with the state that it ended in.
+    pub states: Vec<(String, String)>,
+    /// Each variable that changed, with its new value.
+    pub values: Vec<(String, Value)>,
+}
+
+impl Trace {
+    /// The number of steps.
+    pub fn len(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// Whether the run ends in the start state.
+    pub fn is_empty(&self) -> bool {
+        self.steps.is_empty()
+    }
+
+    /// Replays the run on the system that it was found in, and tells each step.
+    pub fn replay(&self, system: &Arc<System>) -> impl Iterator<Item = TraceStep> {
+        let mut run = Simulation::new(system.clone(), 0);
+        self.steps.iter().map(move |decisions| {
+            let before = run.state.cells.clone();
+            // The last step of a run to a fault does not finish, and what it did up to there is still told.
+            let _ = run.follow(decisions);
+            run.describe_step(&before)
+        })
+    }
+}
+
+impl Simulation {
+    pub(crate) fn follow(&mut self, decisions: &[Decision]) -> Result<(), Fault> {
+        self.driver.script = Some(decisions.to_vec());
+        let stepped = self.step_with(&[]);
+        self.driver.script = None;
+        stepped
+    }
+
+    fn describe_step(&self, before: &[i64]) -> TraceStep {
+        let system = &self.system;
+        let mut step = TraceStep { tick: self.ticks(), events: Vec::new(), states: Vec::new(), values: Vec::new() };
+        let mut moved: Vec<NodeId> = Vec::new();
+        for happening in self.happenings() {
+            match *happening {
+                Happening::Delivered(event) | Happening::Sent(event) if !system.is_hidden(event) => {
+                    step.events.push(system.event_name(event))
+                }
+                Happening::Took { node, .. } if moved.last() != Some(&node) => moved.push(node),
+                _ => {}
+            }
+        }
+        let state =
+            |node| Some((system.name(node), system.state_name(node, self.chart_state(node)? as i64)?.to_owned()));
+        step.states = moved.into_iter().filter_map(state).collect();
+        for node in system.nodes() {
+            let unit = system.program.unit(node);
+            for (index, variable) in unit
+                .block
+                .variables
+                .iter()
+                .enumerate()
+                .filter(|(_, variable)| !crate::library::is_hidden(&variable.name))
+            {
+                let cells = variable.cells(unit.base);
+                if before[cells.clone()] != self.state.cells[cells.clone()]
+                    && system.slot(node, index).cell as usize == cells.start
+                {
+                    step.values.push((system.tree.qualified(node, &variable.name), self.variable(node, index)));
+                }
+            }
+        }
+        step
+    }
+}

@@ -1,0 +1,93 @@
+//! What a chart does under either semantics: pick a transition, pass a choice state, and run actions.
+
+use super::{Driver, FaultKind, Halt, Happening, Incident, Site, Stepped, choose};
+use crate::compile::NodeId;
+use crate::compile::block::{STATE, flag};
+use crate::compile::chart::{Chart, Way};
+use crate::model::StateKind;
+use crate::st::Strings;
+use crate::st::eval::Machine;
+
+pub(super) struct Runner<'a> {
+    pub node: NodeId,
+    pub chart: &'a Chart,
+    pub strings: &'a Strings,
+}
+
+impl<'a> Runner<'a> {
+    #[inline]
+    fn trapped(
+        &self,
+        machine: &Machine,
+        driver: &mut impl Driver,
+        kind: impl FnOnce(crate::st::eval::Trap, u32) -> FaultKind,
+    ) -> Stepped {
+        let Some((trap, at)) = machine.trap else { return Ok(()) };
+        let incident = Incident { node: self.node, kind: kind(trap, at) };
+        if !trap.stops() && driver.tolerates(incident) { Ok(()) } else { Err(Halt::Fault(incident)) }
+    }
+
+    #[inline]
+    fn is_enabled(&self, way: &Way, frame: &mut [i64], driver: &mut impl Driver) -> Stepped<bool> {
+        if way.event.is_some_and(|event| frame[flag(event) as usize] == 0) {
+            return Ok(false);
+        }
+        let Some(guard) = &way.guard else { return Ok(true) };
+        let mut machine = Machine::new(frame, self.strings);
+        let holds = machine.eval(guard) != 0;
+        self.trapped(&machine, driver, |trap, _| FaultKind::Guard { trap, transition: way.transition })?;
+        Ok(holds)
+    }
+
+    #[inline]
+    fn enabled(&self, state: usize, frame: &mut [i64], driver: &mut impl Driver) -> Stepped<Option<&'a Way>> {
+        let ways = &self.chart.states[state].ways;
+        for (index, way) in ways.iter().enumerate() {
+            if self.is_enabled(way, frame, driver)? {
+                return if way.is_free {
+                    self.any_free(state, &ways[index..], frame, driver).map(Some)
+                } else {
+                    Ok(Some(way))
+                };
+            }
+        }
+        Ok(None)
+    }
+
+    /// One of the enabled `NDT` transitions, of which the first of `ways` is known to be one.
+    #[cold]
+    fn any_free(&self, state: usize, ways: &'a [Way], frame: &mut [i64], driver: &mut impl Driver) -> Stepped<&'a Way> {
+        let mut enabled = vec![&ways[0]];
+        for way in ways[1..].iter().filter(|way| way.is_free) {
+            if self.is_enabled(way, frame, driver)? {
+                enabled.push(way);
+            }
+        }
+        Ok(enabled[choose(driver, Site::Chart { node: self.node, state }, enabled.len(), &[])?])
+    }
+
+    /// Takes the first enabled transition, and goes on through a choice state. Returns the state to enter.
+    #[inline]
+    pub fn advance(&self, frame: &mut [i64], driver: &mut impl Driver) -> Stepped<Option<usize>> {
+        let Some(mut way) = self.enabled(frame[STATE as usize] as usize, frame, driver)? else { return Ok(None) };
+        loop {
+            if self.chart.is_drawn {
+                driver.observe(Happening::Took { node: self.node, transition: way.transition });
+            }
+            let next = &self.chart.states[way.to];
+            if next.kind == StateKind::Deterministic {
+                return Ok(Some(way.to));
+            }
+            way = &next.ways
+                [choose(driver, Site::Chart { node: self.node, state: way.to }, next.ways.len(), &next.probabilities)?];
+        }
+    }
+
+    #[inline]
+    pub fn run(&self, algorithm: usize, frame: &mut [i64], driver: &mut impl Driver) -> Stepped {
+        driver.observe(Happening::Ran { node: self.node, algorithm });
+        let mut machine = Machine::new(frame, self.strings);
+        machine.run(&self.chart.algorithms[algorithm]);
+        self.trapped(&machine, driver, |trap, at| FaultKind::Code { trap, algorithm, at })
+    }
+}

@@ -1,0 +1,160 @@
+//! The step functions. The simulator and the checker both run these and nothing else.
+//!
+//! A step is deterministic but for the [`Choice`]s that it puts to its [`Driver`]. They come in a fixed order, so a
+//! list of answers replays a run.
+
+mod chart;
+mod fault;
+pub(crate) mod queued;
+pub(crate) mod sync;
+
+use std::collections::VecDeque;
+
+pub use fault::Fault;
+pub(crate) use fault::{FaultKind, Incident};
+
+use crate::compile::program::{Adaptation, Feed, OpenDatum, Program};
+use crate::compile::{Event, NodeId, Probability};
+use crate::model::Semantics;
+use crate::st::code::Offset;
+use crate::st::eval::Trap;
+use crate::st::{Scalar, convert};
+
+/// Everything that changes while a design runs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct State {
+    pub cells: Vec<i64>,
+    pub queue: VecDeque<Entry>,
+    /// The event flags that the last step set under `queued`, for the next to clear.
+    pub raised: Vec<Offset>,
+    pub ticks: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Entry {
+    pub event: Event,
+    /// Nanoseconds of delay since the chain of events began. Always 0 unless some code asks for it.
+    pub age: i64,
+}
+
+/// Where a step has more than one way to go on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Site {
+    /// The ways out of a choice state, or the enabled `NDT` transitions of another state.
+    Chart { node: NodeId, state: usize },
+    /// Whether an open event occurs under `sync`: no, or yes.
+    Occurs(Event),
+    /// Which random open event a tick brings under `queued`: none, or each in turn.
+    RandomEvent,
+    /// Likewise for the free ones.
+    FreeEvent,
+    /// The value of one cell of an open input, counted from the low end of its range.
+    Datum(Offset),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Choice<'a> {
+    pub site: Site,
+    pub options: usize,
+    /// Empty when the choice is non-deterministic.
+    pub probabilities: &'a [Probability],
+}
+
+/// Something that a step did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Happening {
+    Delivered(Event),
+    Sent(Event),
+    /// A transition of a drawn chart, by its index in the model.
+    Took {
+        node: NodeId,
+        transition: usize,
+    },
+    Ran {
+        node: NodeId,
+        algorithm: usize,
+    },
+}
+
+pub(crate) trait Driver {
+    /// Picks one of the options, which must not be one of probability 0. `None` abandons the step.
+    fn choose(&mut self, choice: Choice) -> Option<usize>;
+
+    fn observe(&mut self, _happening: Happening) {}
+
+    /// Whether to go on after a fault that FORTE survives.
+    fn tolerates(&mut self, _incident: Incident) -> bool {
+        false
+    }
+}
+
+/// Why a step did not finish. The state is then in between two states, and is fit only for showing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Halt {
+    Fault(Incident),
+    Abandoned,
+}
+
+pub(crate) type Stepped<T = ()> = Result<T, Halt>;
+
+impl State {
+    pub fn initial(program: &Program) -> State {
+        let mut state = State { cells: program.initial.clone(), queue: VecDeque::new(), raised: Vec::new(), ticks: 0 };
+        if program.semantics == Semantics::Queued {
+            state.queue.extend(queued::first_events(program).map(|event| Entry { event, age: 0 }));
+        }
+        state
+    }
+}
+
+/// One step, in which the user sends `sent` besides. Under `queued` that takes the place of a tick.
+pub(crate) fn step(program: &Program, state: &mut State, sent: &[Event], driver: &mut impl Driver) -> Stepped {
+    match program.semantics {
+        Semantics::Sync => sync::tick(program, state, sent, driver),
+        Semantics::Queued => queued::step(program, state, sent, driver),
+    }
+}
+
+fn choose(driver: &mut impl Driver, site: Site, options: usize, probabilities: &[Probability]) -> Stepped<usize> {
+    if options == 1 { Ok(0) } else { driver.choose(Choice { site, options, probabilities }).ok_or(Halt::Abandoned) }
+}
+
+fn draw(data: &[OpenDatum], cells: &mut [i64], driver: &mut impl Driver) -> Stepped {
+    for open in data {
+        if let Some((low, high)) = open.range {
+            cells[open.cell as usize] =
+                low + choose(driver, Site::Datum(open.cell), (high - low) as usize + 1, &[])? as i64;
+        }
+    }
+    Ok(())
+}
+
+#[inline]
+fn feed(program: &Program, node: NodeId, feeds: &[Feed], cells: &mut [i64]) -> Stepped {
+    for feed in feeds {
+        let value = cells[feed.from as usize];
+        cells[feed.to as usize] = match &feed.adaptation {
+            None => value,
+            Some(adaptation) => adapt(program, adaptation, value, feed.to.wrapping_sub(program.unit(node).base))
+                .map_err(|trap| Halt::Fault(Incident { node, kind: FaultKind::Wire(trap) }))?,
+        };
+    }
+    Ok(())
+}
+
+fn adapt(program: &Program, adaptation: &Adaptation, value: i64, cell: Offset) -> Result<i64, Trap> {
+    let &Adaptation { from, to, range, length } = adaptation;
+    let converted = |to| convert(from, to, value, &program.strings).ok_or(Trap::TooMuchText);
+    if let Some((low, high)) = range {
+        let value = converted(Scalar::Lint)?;
+        if value < low || value > high {
+            return Err(Trap::OutOfRange { cell, value, low, high });
+        }
+    }
+    let value = converted(to)?;
+    let Some(length) = length else { return Ok(value) };
+    program
+        .strings
+        .intern(&program.strings.get(value).chars().take(length as usize).collect::<String>())
+        .ok_or(Trap::TooMuchText)
+}

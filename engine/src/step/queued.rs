@@ -1,0 +1,187 @@
+//! One FIFO of events, as in 4diac FORTE. A step is a delivery, or a tick once the queue is empty.
+
+use super::chart::Runner;
+use super::{Driver, Entry, FaultKind, Halt, Happening, Incident, Site, State, Stepped, choose, draw, feed};
+use crate::compile::Event;
+use crate::compile::block::{Behaviour, STATE, Timer, flag};
+use crate::compile::chart::Chart;
+use crate::compile::program::{Occurrence, Program};
+use crate::library::TimerKind;
+use crate::st::temporal::MILLISECOND;
+
+pub(crate) const QUEUE_CAPACITY: usize = 255;
+/// The transitions that a chart may take on one event before it counts as endless.
+pub(crate) const CHART_LIMIT: u32 = 1_000_000;
+
+/// Each `E_RESTART` sends `COLD`, and then come the open events that occur once.
+pub(super) fn first_events(program: &Program) -> impl Iterator<Item = Event> {
+    let once = program.open_events.iter().filter(|open| open.occurrence == Occurrence::Once).map(|open| open.event);
+    program.start.iter().copied().chain(once)
+}
+
+pub(super) fn step(program: &Program, state: &mut State, sent: &[Event], driver: &mut impl Driver) -> Stepped {
+    for flag in state.raised.drain(..) {
+        state.cells[flag as usize] = 0;
+    }
+    let mut step = Step { program, state, driver, age: 0 };
+    step.enqueue(sent)?;
+    match step.state.queue.pop_front() {
+        Some(entry) => step.deliver(entry),
+        None => step.tick(),
+    }
+}
+
+/// FORTE's timers have a resolution of one millisecond, which a `DT` of 0 gets.
+pub(super) fn start_timer(timer: &Timer, frame: &mut [i64], age: Option<i64>) {
+    if frame[timer.remaining as usize] != 0 && timer.kind != TimerKind::Retriggerable {
+        return;
+    }
+    let duration = Some(frame[timer.duration as usize]).filter(|&duration| duration > 0).unwrap_or(MILLISECOND);
+    frame[timer.remaining as usize] = duration;
+    if timer.kind == TimerKind::Cycle {
+        frame[timer.period as usize] = duration;
+    } else if let Some(age) = age {
+        frame[timer.age as usize] = age.saturating_add(duration);
+    }
+}
+
+struct Step<'a, D> {
+    program: &'a Program,
+    state: &'a mut State,
+    driver: &'a mut D,
+    age: i64,
+}
+
+impl<D: Driver> Step<'_, D> {
+    #[inline]
+    fn enqueue(&mut self, targets: &[Event]) -> Stepped {
+        for &event in targets {
+            if self.state.queue.len() < QUEUE_CAPACITY {
+                self.state.queue.push_back(Entry { event, age: self.age });
+            } else {
+                let incident = Incident { node: event.node, kind: FaultKind::QueueOverflow(event) };
+                if !self.driver.tolerates(incident) {
+                    return Err(Halt::Fault(incident));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn raise(&mut self, event: Event) {
+        let flag = self.program.flag(event);
+        self.state.cells[flag as usize] = 1;
+        self.state.raised.push(flag);
+    }
+
+    #[inline]
+    fn send(&mut self, event: Event) -> Stepped {
+        let port = self.program.port(event);
+        self.raise(event);
+        self.driver.observe(Happening::Sent(event));
+        feed(self.program, event.node, &port.feeds, &mut self.state.cells)?;
+        self.enqueue(&port.targets)
+    }
+
+    #[inline]
+    fn deliver(&mut self, Entry { event, age }: Entry) -> Stepped {
+        self.age = age;
+        let (unit, port) = (self.program.unit(event.node), self.program.port(event));
+        if !port.is_input {
+            return self.send(event);
+        }
+        self.raise(event);
+        self.driver.observe(Happening::Delivered(event));
+        draw(&port.draws, &mut self.state.cells, self.driver)?;
+        feed(self.program, event.node, &port.feeds, &mut self.state.cells)?;
+        let frame = &mut self.state.cells[unit.cells()];
+        match &unit.block.behaviour {
+            Behaviour::Chart(chart) => return self.run(event, chart),
+            Behaviour::Network => return self.enqueue(&port.targets),
+            Behaviour::Timer(timer) if event.pin as usize == timer.start => {
+                start_timer(timer, frame, self.program.tracks_age.then_some(age))
+            }
+            Behaviour::Timer(timer) => {
+                [timer.remaining, timer.period, timer.age].into_iter().for_each(|cell| frame[cell as usize] = 0)
+            }
+            Behaviour::Restart { .. } | Behaviour::Service => {}
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn run(&mut self, event: Event, chart: &Chart) -> Stepped {
+        let (node, unit) = (event.node, self.program.unit(event.node));
+        let (frame, own_flag) = (unit.cells(), (unit.base + flag(event.pin as usize)) as usize);
+        if let Some(clock) = unit.block.frame.clock {
+            self.state.cells[(unit.base + clock) as usize] = self.program.tick.wrapping_mul(self.state.ticks as i64);
+        }
+        if let Some(age) = unit.block.frame.age {
+            self.state.cells[(unit.base + age) as usize] = (self.age / MILLISECOND).min(i32::MAX.into());
+        }
+        let runner = Runner { node, chart, strings: &self.program.strings };
+        for _ in 0..CHART_LIMIT {
+            let Some(entered) = runner.advance(&mut self.state.cells[frame.clone()], self.driver)? else {
+                self.state.cells[own_flag] = 1;
+                return Ok(());
+            };
+            self.state.cells[frame.start + STATE as usize] = entered as i64;
+            for action in &chart.states[entered].actions {
+                if let Some(algorithm) = action.algorithm {
+                    runner.run(algorithm, &mut self.state.cells[frame.clone()], self.driver)?;
+                }
+                if let Some(output) = action.output {
+                    self.send(Event::new(node, output))?;
+                }
+            }
+            // The event counts for the first transition only.
+            self.state.cells[own_flag] = 0;
+        }
+        let state = self.state.cells[frame.start + STATE as usize] as usize;
+        Err(Halt::Fault(Incident { node, kind: FaultKind::EndlessChart { state } }))
+    }
+
+    fn tick(&mut self) -> Stepped {
+        self.state.ticks += 1;
+        for (_, event, age) in self.expiries() {
+            self.age = age;
+            self.send(event)?;
+        }
+        self.age = 0;
+        let program = self.program;
+        let random = program.open_events.iter().filter(|open| matches!(open.occurrence, Occurrence::Random(_)));
+        let free = program.open_events.iter().filter(|open| open.occurrence == Occurrence::Free);
+        let open = match choose(self.driver, Site::RandomEvent, program.lottery.len(), &program.lottery)?.checked_sub(1)
+        {
+            Some(drawn) => random.clone().nth(drawn),
+            None => choose(self.driver, Site::FreeEvent, free.clone().count() + 1, &[])?
+                .checked_sub(1)
+                .and_then(|chosen| free.clone().nth(chosen)),
+        };
+        open.map_or(Ok(()), |open| self.enqueue(&[open.event]))
+    }
+
+    /// Advances the timers. Returns the deadline, the event and the age of each expiry, earliest first.
+    fn expiries(&mut self) -> Vec<(i64, Event, i64)> {
+        let mut expiries = Vec::new();
+        for &node in &self.program.ticking {
+            let unit = self.program.unit(node);
+            let Behaviour::Timer(timer) = &unit.block.behaviour else { continue };
+            let frame = &mut self.state.cells[unit.cells()];
+            let (mut deadline, period) = (frame[timer.remaining as usize], frame[timer.period as usize]);
+            let before = expiries.len();
+            while deadline != 0 && deadline <= self.program.tick && expiries.len() - before <= QUEUE_CAPACITY {
+                expiries.push((
+                    deadline,
+                    Event::new(node, timer.output),
+                    std::mem::take(&mut frame[timer.age as usize]),
+                ));
+                deadline = if period == 0 { 0 } else { deadline.saturating_add(period) };
+            }
+            frame[timer.remaining as usize] = if deadline == 0 { 0 } else { (deadline - self.program.tick).max(1) };
+        }
+        expiries.sort_by_key(|(deadline, ..)| *deadline);
+        expiries
+    }
+}

@@ -1,0 +1,76 @@
+//! What the checker refuses, and why an exploration stopped, in the diagram's names.
+
+use super::explore::{Explorer, Obstacle};
+use super::slice::Slice;
+use super::{CheckError, Checker, ReachableFault};
+use crate::compile::block::STATE;
+use crate::compile::{NodeId, WIDEST_OPEN_INPUT};
+use crate::st::code::Offset;
+
+impl Checker {
+    pub(super) fn admit(&self, slice: &Slice) -> Result<(), CheckError> {
+        let system = &self.system;
+        let refuse = |node: NodeId, cause: &str| {
+            let instance = &system.tree[node];
+            let (file, ty) = (&instance.owner.ty.file, instance.part.def.ty.name.trim());
+            let file = if file.is_empty() { String::new() } else { format!("{file}: ") };
+            Err(CheckError::Unsupported(format!(
+                "{file}`{}` of type {ty} cannot be checked: {cause}",
+                system.name(node)
+            )))
+        };
+        if let Some((node, cause)) = system.unmodelled.first() {
+            return refuse(*node, &format!("{cause}; replace it with a block that models it"));
+        }
+        for node in system.nodes() {
+            let unit = system.program.unit(node);
+            if unit.block.frame.clock.is_some_and(|clock| slice.keeps(unit.base + clock)) {
+                return refuse(node, "it reads the clock, which has no end of values; use a timer block");
+            }
+        }
+        let sampled = slice.program.units[0].ports.iter().flat_map(|port| &port.draws);
+        let mut open: Box<dyn Iterator<Item = _>> = match system.semantics() {
+            crate::model::Semantics::Sync => Box::new(slice.program.open_data.iter()),
+            crate::model::Semantics::Queued => Box::new(sampled),
+        };
+        let Some(wide) = open.find(|open| open.range.is_none()) else { return Ok(()) };
+        let variable = &system.block(NodeId::ROOT).variables[wide.pin];
+        let cause = format!(
+            "the open input `{}` is {}, which has more than {WIDEST_OPEN_INPUT} values; give it a range such as `0..10`, or fix its value in the environment",
+            variable.name, variable.ty
+        );
+        refuse(NodeId::ROOT, &cause)
+    }
+
+    pub(super) fn explain(&self, explorer: &mut Explorer, obstacle: Obstacle) -> CheckError {
+        match obstacle {
+            Obstacle::Fault(incident) => {
+                let (trace, tick) = explorer.trace_to_fault(incident);
+                CheckError::Fault(Box::new(ReachableFault { fault: self.system.fault(incident, tick), trace }))
+            }
+            Obstacle::Error(CheckError::Limit(limit)) => {
+                let busy = explorer.busiest_cells().into_iter().filter(|&(_, count)| count > 1);
+                let named =
+                    busy.filter_map(|(cell, count)| Some(format!("{} ({count} or more)", self.cell_name(cell)?)));
+                match named.take(4).collect::<Vec<_>>().join(", ") {
+                    list if list.is_empty() => CheckError::Limit(limit),
+                    list => CheckError::Limit(format!("{limit}; the variables with the most values are {list}")),
+                }
+            }
+            Obstacle::Error(error) => error,
+        }
+    }
+
+    fn cell_name(&self, cell: Offset) -> Option<String> {
+        let system = &self.system;
+        let node = system.nodes().find(|&node| system.program.unit(node).cells().contains(&(cell as usize)))?;
+        let unit = system.program.unit(node);
+        match (cell - unit.base, &unit.block.behaviour) {
+            (STATE, _) => Some(format!("the state of {}", system.name(node))),
+            (offset, crate::compile::block::Behaviour::Timer(timer)) if offset == timer.remaining => {
+                Some(format!("the timer {}", system.name(node)))
+            }
+            (offset, _) => Some(system.tree.qualified(node, &unit.block.variable_at(offset)?.name)),
+        }
+    }
+}

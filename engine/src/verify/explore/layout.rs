@@ -1,0 +1,121 @@
+//! States as a few machine words, and the table that numbers them.
+
+use std::hash::{BuildHasher, Hasher};
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use crate::st::code::Offset;
+use crate::verify::mdp::StateId;
+use crate::verify::slice::Stored;
+
+/// Where one cell lies in a packed state. No field straddles two words.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Field {
+    pub cell: Offset,
+    pub word: usize,
+    shift: u32,
+    mask: u64,
+    low: i64,
+}
+
+impl Field {
+    pub fn bits(&self) -> u64 {
+        self.mask << self.shift
+    }
+
+    #[inline]
+    pub fn read(&self, words: &[u64]) -> i64 {
+        ((words[self.word] >> self.shift & self.mask) as i64).wrapping_add(self.low)
+    }
+
+    #[inline]
+    pub fn write(&self, words: &mut [u64], value: i64) {
+        let bits = value.wrapping_sub(self.low) as u64;
+        debug_assert!(bits <= self.mask, "cell {} left its domain", self.cell);
+        words[self.word] = words[self.word] & !self.bits() | bits << self.shift;
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Layout {
+    /// In the order of their cells.
+    pub fields: Vec<Field>,
+    pub words: usize,
+}
+
+impl Layout {
+    pub fn new(mut stored: Vec<Stored>) -> Layout {
+        stored.sort_unstable();
+        let (mut word, mut used) = (0, 0);
+        let field = |(cell, (low, high)): Stored| {
+            let width = (64 - (high.wrapping_sub(low) as u64).leading_zeros()).max(1);
+            if used + width > 64 {
+                (word, used) = (word + 1, 0);
+            }
+            used += width;
+            Field { cell, word, shift: used - width, mask: u64::MAX >> (64 - width), low }
+        };
+        Layout { fields: stored.into_iter().map(field).collect(), words: word + 1 }
+    }
+
+    pub fn field(&self, cell: Offset) -> Option<Field> {
+        self.fields.binary_search_by_key(&cell, |field| field.cell).ok().map(|index| self.fields[index])
+    }
+}
+
+pub(crate) fn pack(fields: &[Field], cells: &[i64], words: &mut [u64]) {
+    fields.iter().for_each(|field| field.write(words, cells[field.cell as usize]));
+}
+
+pub(crate) fn unpack(fields: &[Field], words: &[u64], cells: &mut [i64]) {
+    fields.iter().for_each(|field| cells[field.cell as usize] = field.read(words));
+}
+
+/// Numbers keys of a fixed number of words in the order that they are first seen.
+#[derive(Debug)]
+pub(crate) struct Numbering {
+    width: usize,
+    words: Vec<u64>,
+    table: HashTable<StateId>,
+}
+
+#[inline]
+fn hash(key: &[u64]) -> u64 {
+    let mut hasher = FxBuildHasher.build_hasher();
+    // Packed fields differ in a few bits anywhere in the word, and one multiplication only carries them upward.
+    key.iter()
+        .for_each(|&word| hasher.write_u64((word ^ word >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)));
+    hasher.finish()
+}
+
+impl Numbering {
+    pub fn new(width: usize) -> Numbering {
+        Numbering { width, words: Vec::new(), table: HashTable::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.words.len() * 8 + self.table.capacity() * 6
+    }
+
+    pub fn get(&self, id: StateId) -> &[u64] {
+        &self.words[id as usize * self.width..][..self.width]
+    }
+
+    #[inline]
+    pub fn find(&self, key: &[u64]) -> Option<StateId> {
+        self.table.find(hash(key), |&id| self.get(id).iter().zip(key).all(|(a, b)| a == b)).copied()
+    }
+
+    /// Adds a key that is not there yet.
+    pub fn add(&mut self, key: &[u64]) -> StateId {
+        let id = self.table.len() as StateId;
+        self.words.extend_from_slice(key);
+        self.table.insert_unique(hash(key), id, |&id| hash(&self.words[id as usize * self.width..][..self.width]));
+        id
+    }
+}

@@ -1,0 +1,100 @@
+//! A driver that goes through every way in which a step can turn out, by running it again for each.
+
+use crate::compile::{NodeId, Probability};
+use crate::simulate::Decision;
+use crate::st::code::Offset;
+use crate::step::{Choice, Driver, Happening};
+
+/// The most choices in one step. A chart that draws again and again would have no end of outcomes.
+pub(super) const MOST_CHOICES: usize = 256;
+
+/// Notes in a cell whether a step took one of some transitions, so that a state which is only passed through can be a goal.
+#[derive(Clone, Debug)]
+pub(crate) struct Marker {
+    pub node: NodeId,
+    pub transitions: Vec<usize>,
+    pub cell: Offset,
+}
+
+struct Level {
+    decision: Decision,
+    options: usize,
+    probabilities: Vec<Probability>,
+}
+
+impl Level {
+    fn first_possible(&self, from: usize) -> Option<usize> {
+        (from..self.options)
+            .find(|&option| self.probabilities.get(option).is_none_or(|probability| probability.rounded() > 0.0))
+    }
+}
+
+pub(super) struct Odometer<'a> {
+    /// Answers that were settled in an earlier state.
+    settled: &'a [Decision],
+    levels: Vec<Level>,
+    asked: usize,
+    marker: Option<&'a Marker>,
+    pub is_marked: bool,
+    pub is_too_deep: bool,
+}
+
+impl<'a> Odometer<'a> {
+    pub fn new(settled: &'a [Decision], marker: Option<&'a Marker>) -> Self {
+        Odometer { settled, levels: Vec::new(), asked: 0, marker, is_marked: false, is_too_deep: false }
+    }
+
+    pub fn decisions(&self) -> Vec<Decision> {
+        self.settled.iter().copied().chain(self.levels.iter().map(|level| level.decision)).collect()
+    }
+
+    /// The probabilities of the options taken.
+    pub fn draws(&self) -> impl Iterator<Item = Probability> {
+        self.levels.iter().filter_map(|level| level.probabilities.get(level.decision.option).copied())
+    }
+
+    /// Moves on to the next outcome. `Some(true)` when that begins another non-deterministic choice, `None` at the end.
+    pub fn advance(&mut self) -> Option<bool> {
+        (self.asked, self.is_marked) = (0, false);
+        loop {
+            let level = self.levels.last_mut()?;
+            if let Some(option) = level.first_possible(level.decision.option + 1) {
+                level.decision.option = option;
+                return Some(level.probabilities.is_empty());
+            }
+            self.levels.pop();
+        }
+    }
+}
+
+impl Driver for Odometer<'_> {
+    /// Abandons the step where a scheduler would choose after a draw, since it may use what it saw: that takes a state.
+    fn choose(&mut self, choice: Choice) -> Option<usize> {
+        self.asked += 1;
+        if let Some(decision) = self.settled.get(self.asked - 1) {
+            return Some(decision.option);
+        }
+        let depth = self.asked - 1 - self.settled.len();
+        if depth == self.levels.len() {
+            self.is_too_deep |= self.asked > MOST_CHOICES;
+            if self.is_too_deep || (choice.probabilities.is_empty() && self.draws().next().is_some()) {
+                return None;
+            }
+            let mut level = Level {
+                decision: Decision { site: choice.site, option: 0 },
+                options: choice.options,
+                probabilities: choice.probabilities.to_vec(),
+            };
+            level.decision.option = level.first_possible(0)?;
+            self.levels.push(level);
+        }
+        Some(self.levels[depth].decision.option)
+    }
+
+    #[inline]
+    fn observe(&mut self, happening: Happening) {
+        if let (Some(marker), Happening::Took { node, transition }) = (self.marker, happening) {
+            self.is_marked |= node == marker.node && marker.transitions.contains(&transition);
+        }
+    }
+}

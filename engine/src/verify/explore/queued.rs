@@ -1,0 +1,215 @@
+//! Successors under `queued`.
+//!
+//! After the cells, a packed state has one word for its queue and its labels. A run of deliveries that has no choice
+//! and changes no label is taken as one step, so most of the states in between are never stored.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::layout::{Layout, pack, unpack};
+use super::odometer::{MOST_CHOICES, Odometer};
+use super::successors::{Expansion, Labels, MOST_OUTCOMES, Obstacle, Successors, Watch, too_many_outcomes};
+use crate::compile::Event;
+use crate::compile::program::Program;
+use crate::model::StateKind;
+use crate::simulate::Decision;
+use crate::step::{self, Entry, Halt, State};
+use crate::verify::CheckError;
+use crate::verify::mdp::{Weight, Weights};
+use crate::verify::monitor::Budget;
+use crate::verify::slice::Slice;
+
+/// A run of deliveries is cut here, so that an endless one comes round to a stored state.
+const LONGEST_RUN: usize = 64;
+
+/// What a state has yet to do.
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
+struct Agenda {
+    queue: Vec<Entry>,
+    /// The choices already made in a step that is halfway done.
+    settled: Vec<Decision>,
+}
+
+pub(super) struct QueuedSuccessors<'a> {
+    program: &'a Program,
+    watch: &'a Watch,
+    layout: Layout,
+    agendas: Vec<Rc<Agenda>>,
+    numbers: FxHashMap<Rc<Agenda>, u32>,
+    agenda_bytes: usize,
+    may_choose: Vec<bool>,
+    state: State,
+}
+
+impl<'a> QueuedSuccessors<'a> {
+    pub fn new(slice: &'a Slice, watch: &'a Watch) -> Self {
+        let program = &slice.program;
+        let chooses = |state: &crate::compile::chart::State| {
+            state.kind != StateKind::Deterministic || state.ways.iter().any(|way| way.is_free)
+        };
+        QueuedSuccessors {
+            program,
+            watch,
+            layout: Layout::new(slice.stored()),
+            agendas: Vec::new(),
+            numbers: FxHashMap::default(),
+            agenda_bytes: 0,
+            may_choose: program
+                .units
+                .iter()
+                .map(|unit| unit.block.chart().is_some_and(|chart| chart.states.iter().any(chooses)))
+                .collect(),
+            state: State { cells: watch.cells(program), ..State::initial(program) },
+        }
+    }
+
+    fn agenda(&self, state: &[u64]) -> &Rc<Agenda> {
+        &self.agendas[state[self.layout.words] as u32 as usize]
+    }
+
+    fn last_word(&mut self, agenda: Agenda, labels: Labels) -> u64 {
+        let number = self.numbers.get(&agenda).copied().unwrap_or_else(|| {
+            self.agenda_bytes += 112 + size_of_val(&agenda.queue[..]) + size_of_val(&agenda.settled[..]);
+            let agenda = Rc::new(agenda);
+            self.numbers.insert(agenda.clone(), self.agendas.len() as u32);
+            self.agendas.push(agenda);
+            self.agendas.len() as u32 - 1
+        });
+        u64::from(labels) << 32 | u64::from(number)
+    }
+
+    fn packed(&mut self, labels: Labels, out: &mut Vec<u64>) {
+        let start = out.len();
+        out.resize(start + self.layout.words, 0);
+        pack(&self.layout.fields, &self.state.cells, &mut out[start..]);
+        out.push(
+            self.last_word(Agenda { queue: self.state.queue.iter().copied().collect(), settled: Vec::new() }, labels),
+        );
+    }
+
+    /// Adds to `out` the state that the odometer's present outcome leads to. `steps` counts the steps begun.
+    fn run(
+        &mut self,
+        from: &[u64],
+        odometer: &mut Odometer,
+        steps: &mut usize,
+        out: &mut Vec<u64>,
+    ) -> Result<(), Obstacle> {
+        let (agenda, before) = (self.agenda(from).clone(), (from[self.layout.words] >> 32) as Labels);
+        unpack(&self.layout.fields, from, &mut self.state.cells);
+        self.state.queue.clear();
+        self.state.queue.extend(&agenda.queue);
+        loop {
+            *steps += 1;
+            match step::step(self.program, &mut self.state, &[], odometer) {
+                Ok(()) => {}
+                Err(Halt::Fault(incident)) => return Err(Obstacle::Fault(incident)),
+                Err(Halt::Abandoned) if odometer.is_too_deep => {
+                    return Err(CheckError::Limit(format!(
+                        "one delivery can pass more than {MOST_CHOICES} choice states"
+                    ))
+                    .into());
+                }
+                Err(Halt::Abandoned) => {
+                    *steps = 0;
+                    out.extend_from_slice(&from[..self.layout.words]);
+                    out.push(
+                        self.last_word(Agenda { queue: agenda.queue.clone(), settled: odometer.decisions() }, before),
+                    );
+                    return Ok(());
+                }
+            }
+            self.watch
+                .marker
+                .iter()
+                .for_each(|marker| self.state.cells[marker.cell as usize] = odometer.is_marked.into());
+            let labels = self.watch.labels(self.program, &mut self.state.cells)?;
+            let is_certain = |next: &Entry| {
+                !self.may_choose[next.event.node.index()] && self.program.port(next.event).draws.is_empty()
+            };
+            if self.watch.is_literal
+                || labels != before
+                || *steps == LONGEST_RUN
+                || !self.state.queue.front().is_some_and(is_certain)
+            {
+                self.packed(labels, out);
+                return Ok(());
+            }
+        }
+    }
+}
+
+impl Successors for QueuedSuccessors<'_> {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn width(&self) -> usize {
+        self.layout.words + 1
+    }
+
+    fn initial(&mut self) -> Result<Vec<u64>, CheckError> {
+        let mut words = Vec::new();
+        let labels = self.watch.labels(self.program, &mut self.state.cells)?;
+        self.packed(labels, &mut words);
+        Ok(words)
+    }
+
+    fn labels(&mut self, state: &[u64]) -> Result<Labels, CheckError> {
+        Ok((state[self.layout.words] >> 32) as Labels)
+    }
+
+    fn instant(&self, state: &[u64]) -> Option<Option<Event>> {
+        let agenda = self.agenda(state);
+        (!agenda.queue.is_empty() || !agenda.settled.is_empty()).then(|| agenda.queue.first().map(|entry| entry.event))
+    }
+
+    fn expand(
+        &mut self,
+        state: &[u64],
+        weights: &mut Weights,
+        budget: &Budget,
+        out: &mut Expansion,
+    ) -> Result<(), Obstacle> {
+        let agenda = self.agenda(state).clone();
+        let mut odometer = Odometer::new(&agenda.settled, self.watch.marker.as_ref());
+        loop {
+            self.run(state, &mut odometer, &mut 0, &mut out.targets)?;
+            out.weights.push(odometer.draws().fold(Weight::ONE, |product, probability| {
+                let weight = weights.intern(probability);
+                weights.times(product, weight)
+            }));
+            if out.weights.len() > MOST_OUTCOMES {
+                return Err(too_many_outcomes());
+            } else if out.weights.len().is_multiple_of(1 << 8) {
+                budget.poll()?;
+            }
+            let next = odometer.advance();
+            out.ends.extend((next != Some(false)).then_some(out.weights.len()));
+            if next.is_none() {
+                return Ok(());
+            }
+        }
+    }
+
+    fn steps(&mut self, from: &[u64], to: Option<&[u64]>) -> Vec<Vec<Decision>> {
+        let agenda = self.agenda(from).clone();
+        let mut odometer = Odometer::new(&agenda.settled, self.watch.marker.as_ref());
+        loop {
+            let (mut count, mut reached) = (0, Vec::new());
+            let outcome = self.run(from, &mut odometer, &mut count, &mut reached).ok().map(|()| &reached[..]);
+            if outcome == to {
+                // Only the first step of a run has choices.
+                return (0..count).map(|step| if step == 0 { odometer.decisions() } else { Vec::new() }).collect();
+            }
+            if odometer.advance().is_none() {
+                return Vec::new();
+            }
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        self.agenda_bytes
+    }
+}

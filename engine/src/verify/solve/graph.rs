@@ -1,0 +1,108 @@
+//! What the graph alone says about reaching a goal, whatever the probabilities are.
+
+use std::collections::VecDeque;
+
+use super::Verdict;
+use crate::property::Optimum;
+use crate::verify::CheckError;
+use crate::verify::mdp::{Mdp, Predecessors, StateId};
+use crate::verify::monitor::Budget;
+
+pub(crate) const NEVER: u32 = u32::MAX;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Quantifier {
+    Some,
+    All,
+}
+
+impl From<Optimum> for Quantifier {
+    fn from(optimum: Optimum) -> Self {
+        if optimum == Optimum::Max { Quantifier::Some } else { Quantifier::All }
+    }
+}
+
+pub(crate) struct Graph<'a> {
+    pub mdp: &'a Mdp,
+    pub predecessors: &'a Predecessors,
+}
+
+impl Graph<'_> {
+    /// For each state, the fewest ticks within which some or all of its choices lead to a goal on some or all branches.
+    /// Only the choices that `is_allowed` admits count.
+    pub fn ranks(
+        &self,
+        goals: impl Iterator<Item = StateId>,
+        choices: Quantifier,
+        branches: Quantifier,
+        is_allowed: impl Fn(u32) -> bool,
+    ) -> Vec<u32> {
+        let mdp = self.mdp;
+        let needed = |quantifier, count: usize| if quantifier == Quantifier::All { count as u32 } else { 1 };
+        let mut missing_choices: Vec<u32> = mdp.rows.iter().map(|row| needed(choices, row.len())).collect();
+        let mut missing_branches: Vec<u32> = (0..mdp.choice_count() as u32)
+            .map(|choice| if is_allowed(choice) { needed(branches, mdp.choice(choice).len()) } else { 0 })
+            .collect();
+        let mut ranks = vec![NEVER; mdp.rows.len()];
+        let mut pending: VecDeque<StateId> = goals.inspect(|&goal| ranks[goal as usize] = 0).collect();
+        let completes = |missing: &mut u32| {
+            let is_last = *missing == 1;
+            *missing = missing.saturating_sub(1);
+            is_last
+        };
+        while let Some(state) = pending.pop_front() {
+            for &choice in self.predecessors.of(state) {
+                let source = self.predecessors.owner[choice as usize] as usize;
+                if ranks[source] == NEVER
+                    && completes(&mut missing_branches[choice as usize])
+                    && completes(&mut missing_choices[source])
+                {
+                    ranks[source] = ranks[state as usize] + u32::from(!mdp.is_instant[source]);
+                    if mdp.is_instant[source] {
+                        pending.push_front(source as StateId)
+                    } else {
+                        pending.push_back(source as StateId)
+                    }
+                }
+            }
+        }
+        ranks
+    }
+
+    pub fn goals(&self, verdicts: &[Verdict]) -> impl Iterator<Item = StateId> {
+        self.mdp.states().filter(|&state| verdicts[state as usize] == Verdict::Yes)
+    }
+
+    /// For each state, whether a goal is reached with probability 1 in the long run. `possible` ranks the states by
+    /// when their probability becomes positive.
+    pub fn almost_sure(
+        &self,
+        verdicts: &[Verdict],
+        optimum: Optimum,
+        possible: &[u32],
+        budget: &Budget,
+    ) -> Result<Vec<bool>, CheckError> {
+        if optimum == Optimum::Min {
+            let hopeless = self.mdp.states().filter(|&state| possible[state as usize] == NEVER);
+            return Ok(self
+                .ranks(hopeless, Quantifier::Some, Quantifier::Some, |_| true)
+                .into_iter()
+                .map(|rank| rank == NEVER)
+                .collect());
+        }
+        // Keep to the choices that cannot leave the candidates, until those suffice for every candidate.
+        let mut candidates: Vec<bool> = possible.iter().map(|&rank| rank != NEVER).collect();
+        loop {
+            budget.poll()?;
+            let lost = self.mdp.states().filter(|&state| !candidates[state as usize]);
+            let doomed = self.ranks(lost, Quantifier::All, Quantifier::Some, |_| true);
+            let is_safe = |choice| self.mdp.choice(choice).iter().all(|branch| doomed[branch.to as usize] == NEVER);
+            let ranks = self.ranks(self.goals(verdicts), Quantifier::Some, Quantifier::Some, is_safe);
+            let next: Vec<bool> = ranks.into_iter().map(|rank| rank != NEVER).collect();
+            if next == candidates {
+                return Ok(next);
+            }
+            candidates = next;
+        }
+    }
+}
