@@ -13,7 +13,8 @@ impl Project {
 /// Checks every file of a project, and then its root with the settings and properties that refer to it.
 pub fn lint(project: &Project) -> Vec<Diagnostic> {
     let root = project.root(None);
-    let cx = Context::for_root(project, root.as_ref().ok().map(|root| root.def));
+    let mut cx = Context::for_root(project, root.as_ref().ok().map(|root| root.def));
+cx.is_linting = true;
     cx.lint_types();
     match root {
         Ok(root) => {

@@ -15,7 +15,7 @@ impl ChartBuilder<'_> {
     /// Reads `1`, `EI`, `[guard]`, `EI[guard]`, `EI&guard`, or an expression in which events are truth values.
     pub fn condition(&mut self, transition: usize, text: &str) -> Way {
         let mut way = Way::default();
-        if let Err(error) = self.read_condition(text, &mut way) {
+        if let Err(error) = self.read_condition(transition, text, &mut way) {
             self.error(Element::Transition(transition), Cause::in_text(text, error));
             way.guard = Some(Expr::Const(0));
         }
@@ -27,7 +27,7 @@ impl ChartBuilder<'_> {
         way
     }
 
-    fn read_condition(&mut self, text: &str, way: &mut Way) -> Parsed<()> {
+    fn read_condition(&mut self, transition: usize, text: &str, way: &mut Way) -> Parsed<()> {
         let split = text.find(['[', '&']).filter(|&at| !text[at..].starts_with("&&")).unwrap_or(text.len());
         let (head, tail) = (text[..split].trim(), text[split..].trim_end());
         if self.signature.is_in_unknown_adapter(head) {
@@ -40,7 +40,7 @@ impl ChartBuilder<'_> {
             .event(head, true)
             .filter(|&event| !is_exactly_data || self.signature.events[event].name == head);
         let is_bracketed = tail.starts_with('[') && tail.ends_with(']');
-        let guard = match event {
+        let mut guard = match event {
             _ if head.is_empty() && tail.is_empty() => 0..0,
             Some(_) if tail.is_empty() => 0..0,
             Some(_) if tail.starts_with('&') => split + 1..text.len(),
@@ -48,6 +48,11 @@ impl ChartBuilder<'_> {
             _ => 0..text.len(),
         };
         way.event = event.filter(|_| guard != (0..text.len()));
+        // FBME saves an operand that was deleted as nothing.
+        if let Some(rest) = text[guard.clone()].trim_start().strip_prefix("AND ") {
+            self.cx.warn(self.def, Element::Transition(transition), "the first AND has nothing on its left, and is left out");
+            guard.start = guard.end - rest.len();
+        }
         if text[guard.clone()].trim().is_empty() {
             return Ok(());
         }
@@ -70,6 +75,12 @@ impl ChartBuilder<'_> {
             let element = Element::Algorithm(index);
             if !names.insert(algorithm.name.trim()) {
                 self.error(element.clone(), format!("another algorithm is called `{}`", algorithm.name));
+            }
+            let actions = || def.ty.basic().into_iter().flat_map(|basic| &basic.states).flat_map(|state| &state.actions);
+            let is_idle = matches!(def.ty.body, Body::Basic(_)) && !actions().any(|action| same_name(action.algorithm.trim(), algorithm.name.trim()));
+            if is_idle && !self.cx.is_linting {
+                lowered.push(Vec::new());
+                continue;
             }
             let is_function = matches!(def.ty.body, Body::Function(_));
             let code = if is_function { self.own_call() } else { self.algorithm(&element, algorithm) };
@@ -110,7 +121,9 @@ impl ChartBuilder<'_> {
             let message = format!("`{name}` only prints, and is left out");
             self.cx.warn(self.def, element.clone(), Cause::in_text(text, SourceError { span: *span, message }));
         }
-        if self.frame.writes_events && self.cx.semantics == Semantics::Queued {
+        // A folder may hold files of several tools, and BlokIDE's run under `sync` when they are the root.
+let may_be_sync = self.cx.is_linting && self.def.ty.is_from_blokide();
+if self.frame.writes_events && self.cx.semantics == Semantics::Queued && !may_be_sync {
             return Err("it sets an output event directly, which only works under `sync`".into());
         }
         Ok(code)

@@ -29,6 +29,8 @@ pub(crate) struct Context<'p> {
     /// Nanoseconds.
     pub tick: i64,
     pub semantics: Semantics,
+    /// Whether code that never runs is checked too.
+    pub is_linting: bool,
     /// Global constants and enumerated values by their name in lower case: the type, and the position in it.
     pub(super) globals: FxHashMap<String, Vec<(usize, usize)>>,
     pub(super) data_types: Cache<usize, Result<Declared, String>>,
@@ -82,6 +84,7 @@ impl<'p> Context<'p> {
             strings,
             tick,
             semantics,
+            is_linting: false,
             globals,
             data_types: Cache::default(),
             constants: Cache::default(),

@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::model::{Element, FileProblem};
 use crate::st::{SourceError, line_and_column};
 
-/// Whether a diagnostic stops the design from running.
+/// Whether a diagnostic stops its element from running.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Severity {
     /// The element cannot run.
@@ -19,7 +19,7 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Diagnostic {
-    /// Whether it stops the design from running.
+    /// Whether it stops the element from running.
     pub severity: Severity,
     /// The file's path within the project. Empty for settings that come from no file.
     pub file: String,
@@ -59,7 +59,7 @@ impl<T: Into<String>> From<T> for Cause {
 }
 
 impl Diagnostic {
-    /// Whether it stops the design from running.
+    /// Whether it stops the element from running.
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }

@@ -50,6 +50,8 @@ pub struct Node {
     pub owner: Def,
     pub element: Element,
     pub(crate) signature: Arc<Signature>,
+    /// For a resource, the blocks and subapplications that are mapped to it.
+    pub(super) guests: Vec<NodeId>,
     pub(crate) parameters: Vec<(usize, String)>,
     pub(crate) event_sources: Vec<Vec<Pin>>,
     pub(crate) event_destinations: Vec<Vec<Pin>>,
@@ -66,7 +68,7 @@ impl Node {
             owner: member.owner.clone(),
             element: member.element.clone(),
             signature: signature.clone(),
-            parameters: member.parameters.clone(),
+            guests: Vec::new(), parameters: member.parameters.clone(),
             event_sources: Vec::new(),
             event_destinations: Vec::new(),
             data_source: Vec::new(),
@@ -251,6 +253,7 @@ impl Flattener<'_> {
         for (network, nodes) in &self.networks {
             let part = self.tree[*network].part.clone();
             let wiring = self.cx.wiring(&part);
+            self.tree.0[network.index()].guests = wiring.members.iter().filter_map(|member| self.drawn.get(member.mapped.as_ref()?)).copied().collect();
             let pin = |end: End| {
                 let node = end.member.map_or(Some(*network), |member| match &wiring.members[member].mapped {
                     Some(path) => self.drawn.get(path).copied(),

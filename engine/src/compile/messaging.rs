@@ -1,12 +1,12 @@
-//! Joins each publisher to the subscribers with the same ID.
+//! Wires that are not drawn: from a publisher to the subscribers with its ID, and from `E_TRIG` to what it triggers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::context::Context;
 use super::flatten::{NodeId, Pin, Tree};
 use super::signature::Part;
 use crate::library::{self, Endpoint, is_hidden};
-use crate::model::TypeDef;
+use crate::model::{Role, TypeDef};
 
 impl Context<'_> {
     /// Returns the endpoints that cannot be joined, each with the reason.
@@ -23,7 +23,7 @@ impl Context<'_> {
                 None => continue,
             };
             has_subscribers |= side == 1;
-            match topic(tree, id) {
+            match constant_text(tree, id, "ID") {
                 Some(topic) => topics.entry((topic, count)).or_default()[side].push(id),
                 None => {
                     unjoined.push((id, "its ID is computed while it runs, and only constant IDs are joined".to_owned()))
@@ -43,6 +43,34 @@ impl Context<'_> {
             }
         }
         unjoined
+    }
+
+    pub(super) fn join_triggers(&self, tree: &mut Tree) {
+        for id in tree.ids() {
+            let Some(output) = tree[id].signature.event(library::TRIGGERED, false) else { continue };
+            let Some(wanted) = constant_text(tree, id, "EVENTTYPE") else {
+                self.error(&tree[id].owner, tree[id].element.clone(), "EVENTTYPE must be a constant");
+                continue;
+            };
+            let is_resource = |node: &NodeId| tree[*node].part.instance().is_some_and(|instance| instance.role == Role::Resource);
+            let resource = std::iter::successors(Some(id), |&node| tree[node].parent).find(is_resource).unwrap_or(NodeId::ROOT);
+            let (mut pending, mut blocks) = (vec![resource], BTreeSet::new());
+            while let Some(node) = pending.pop() {
+                if node == resource || tree[node].is_grouping() {
+                    pending.extend(tree[node].children.iter().chain(&tree[node].guests).filter(|&&inner| inner != resource));
+                } else {
+                    blocks.insert(node);
+                }
+            }
+            for node in blocks {
+                let part = tree[node].part.clone();
+                for event in part.interface().event_inputs.iter().filter(|event| event.xml.get("Type") == Some(&wanted)) {
+                    if let Some(index) = tree[node].signature.event(&event.name, true).filter(|&index| tree[node].event_sources[index].is_empty()) {
+                        tree.join_events(Pin { node: id, index: output }, Pin { node, index });
+                    }
+                }
+            }
+        }
     }
 
     fn subscribe(&self, tree: &mut Tree, subscriber: NodeId, publishers: &[NodeId], count: usize) {
@@ -78,9 +106,9 @@ impl Context<'_> {
     }
 }
 
-/// The ID of an endpoint, if nothing can change it.
-fn topic(tree: &Tree, node: NodeId) -> Option<String> {
-    let chain: Vec<Pin> = tree.upstream(Pin { node, index: tree[node].signature.datum("ID", true)? }).collect();
+/// The string at an input, if nothing can change it.
+fn constant_text(tree: &Tree, node: NodeId, input: &str) -> Option<String> {
+    let chain: Vec<Pin> = tree.upstream(Pin { node, index: tree[node].signature.datum(input, true)? }).collect();
     if !chain[1..].iter().all(|pin| tree[pin.node].is_network()) {
         return None;
     }

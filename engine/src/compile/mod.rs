@@ -119,6 +119,7 @@ impl<'p> Context<'p> {
         findings.into_iter().for_each(|finding| self.add(finding));
         let mut tree = tree?;
         let mut unmodelled = self.join_endpoints(&mut tree);
+        self.join_triggers(&mut tree);
         let mut linker = Linker::new(self, &tree).filter(|_| is_sound)?;
         linker.open_inputs();
         let program = linker.wire();

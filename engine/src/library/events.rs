@@ -5,10 +5,13 @@ use super::{numbered, series};
 use crate::model::TypeDef;
 use crate::st::Scalar;
 
+/// The hidden output of `E_TRIG`, which is wired to the events that it triggers.
+pub(crate) const TRIGGERED: &str = "__TRIGGERED";
+
 #[rustfmt::skip]
 pub(super) const NAMES: &[&str] = &[
     "E_SPLIT", "E_SPLIT_3", "E_MERGE", "E_MERGE_3", "E_REND", "E_PERMIT", "E_SELECT", "E_SWITCH", "E_DEMUX", "E_DEMUX8",
-    "E_SR", "E_RS", "E_D_FF", "E_T_FF", "E_T_FF_SR", "E_R_TRIG", "E_F_TRIG", "E_CTU", "E_CTD", "E_CTUD",
+    "E_SR", "E_RS", "E_D_FF", "E_T_FF", "E_T_FF_SR", "E_R_TRIG", "E_F_TRIG", "E_CTU", "E_CTD", "E_CTUD", "E_TRIG",
 ];
 
 pub(super) fn lookup(name: &str) -> Option<TypeDef> {
@@ -71,7 +74,11 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
             .go("START RESET", "CLK[D]", "SET")
             .go("SET", "CLK[NOT D]", "RESET"),
         "E_T_FF" => new("Toggles Q", "CLK -> EO(Q)", "-> Q:BOOL").on("CLK", "SET", "Q := NOT Q;", "EO"),
-        "E_R_TRIG" => return Some(edge("Sends an event when QI rises", "EO1")),
+        "E_TRIG" => {
+let events = format!("REQ(EVENTTYPE) -> CNF {TRIGGERED}");
+new("Sends each unconnected input event of a type in its resource", &events, "EVENTTYPE:STRING").on("REQ", "SEND", "", &format!("{TRIGGERED} CNF"))
+}
+"E_R_TRIG" => return Some(edge("Sends an event when QI rises", "EO1")),
         "E_F_TRIG" => return Some(edge("Sends an event when QI falls", "EO0")),
         _ => counter(name)?,
     };

@@ -10,6 +10,7 @@ mod timers;
 use crate::model::{Body, PinGroup, TypeDef};
 use crate::st::same_name;
 
+pub(crate) use events::TRIGGERED;
 pub(crate) use functions::struct_block;
 pub(crate) use network::{Endpoint, subscriber};
 pub(crate) use timers::{Native, TimerKind};

@@ -46,6 +46,14 @@ impl Trace {
         self.steps.is_empty()
     }
 
+    /// A simulation that stands at the end of the run, in the system that it was found in.
+    pub fn run(&self, system: &Arc<System>) -> Simulation {
+        let mut run = Simulation::new(system.clone(), 0);
+        // A fault at the end is kept in the simulation.
+        let _ = self.steps.iter().try_for_each(|decisions| run.follow(decisions));
+        run
+    }
+
     /// Replays the run on the system that it was found in, and tells each step.
     pub fn replay(&self, system: &Arc<System>) -> impl Iterator<Item = TraceStep> {
         let mut run = Simulation::new(system.clone(), 0);

@@ -1,0 +1,14 @@
+//! Tests of the engine through its public interface. They share one binary, which keeps linking short.
+
+mod checking;
+mod compliance;
+mod corpus;
+mod diagnostics;
+mod formats;
+mod library;
+mod mutation;
+mod naive;
+mod reference;
+mod running;
+mod structured_text;
+mod support;
