@@ -14,7 +14,7 @@ impl Project {
 pub fn lint(project: &Project) -> Vec<Diagnostic> {
     let root = project.root(None);
     let mut cx = Context::for_root(project, root.as_ref().ok().map(|root| root.def));
-cx.is_linting = true;
+    cx.is_linting = true;
     cx.lint_types();
     match root {
         Ok(root) => {

@@ -50,7 +50,11 @@ impl ChartBuilder<'_> {
         way.event = event.filter(|_| guard != (0..text.len()));
         // FBME saves an operand that was deleted as nothing.
         if let Some(rest) = text[guard.clone()].trim_start().strip_prefix("AND ") {
-            self.cx.warn(self.def, Element::Transition(transition), "the first AND has nothing on its left, and is left out");
+            self.cx.warn(
+                self.def,
+                Element::Transition(transition),
+                "the first AND has nothing on its left, and is left out",
+            );
             guard.start = guard.end - rest.len();
         }
         if text[guard.clone()].trim().is_empty() {
@@ -76,8 +80,10 @@ impl ChartBuilder<'_> {
             if !names.insert(algorithm.name.trim()) {
                 self.error(element.clone(), format!("another algorithm is called `{}`", algorithm.name));
             }
-            let actions = || def.ty.basic().into_iter().flat_map(|basic| &basic.states).flat_map(|state| &state.actions);
-            let is_idle = matches!(def.ty.body, Body::Basic(_)) && !actions().any(|action| same_name(action.algorithm.trim(), algorithm.name.trim()));
+            let actions =
+                || def.ty.basic().into_iter().flat_map(|basic| &basic.states).flat_map(|state| &state.actions);
+            let is_idle = matches!(def.ty.body, Body::Basic(_))
+                && !actions().any(|action| same_name(action.algorithm.trim(), algorithm.name.trim()));
             if is_idle && !self.cx.is_linting {
                 lowered.push(Vec::new());
                 continue;
@@ -122,8 +128,8 @@ impl ChartBuilder<'_> {
             self.cx.warn(self.def, element.clone(), Cause::in_text(text, SourceError { span: *span, message }));
         }
         // A folder may hold files of several tools, and BlokIDE's run under `sync` when they are the root.
-let may_be_sync = self.cx.is_linting && self.def.ty.is_from_blokide();
-if self.frame.writes_events && self.cx.semantics == Semantics::Queued && !may_be_sync {
+        let may_be_sync = self.cx.is_linting && self.def.ty.is_from_blokide();
+        if self.frame.writes_events && self.cx.semantics == Semantics::Queued && !may_be_sync {
             return Err("it sets an output event directly, which only works under `sync`".into());
         }
         Ok(code)

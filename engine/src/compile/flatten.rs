@@ -68,7 +68,8 @@ impl Node {
             owner: member.owner.clone(),
             element: member.element.clone(),
             signature: signature.clone(),
-            guests: Vec::new(), parameters: member.parameters.clone(),
+            guests: Vec::new(),
+            parameters: member.parameters.clone(),
             event_sources: Vec::new(),
             event_destinations: Vec::new(),
             data_source: Vec::new(),
@@ -253,7 +254,8 @@ impl Flattener<'_> {
         for (network, nodes) in &self.networks {
             let part = self.tree[*network].part.clone();
             let wiring = self.cx.wiring(&part);
-            self.tree.0[network.index()].guests = wiring.members.iter().filter_map(|member| self.drawn.get(member.mapped.as_ref()?)).copied().collect();
+            self.tree.0[network.index()].guests =
+                wiring.members.iter().filter_map(|member| self.drawn.get(member.mapped.as_ref()?)).copied().collect();
             let pin = |end: End| {
                 let node = end.member.map_or(Some(*network), |member| match &wiring.members[member].mapped {
                     Some(path) => self.drawn.get(path).copied(),

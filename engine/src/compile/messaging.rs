@@ -52,20 +52,29 @@ impl Context<'_> {
                 self.error(&tree[id].owner, tree[id].element.clone(), "EVENTTYPE must be a constant");
                 continue;
             };
-            let is_resource = |node: &NodeId| tree[*node].part.instance().is_some_and(|instance| instance.role == Role::Resource);
-            let resource = std::iter::successors(Some(id), |&node| tree[node].parent).find(is_resource).unwrap_or(NodeId::ROOT);
+            let is_resource =
+                |node: &NodeId| tree[*node].part.instance().is_some_and(|instance| instance.role == Role::Resource);
+            let resource =
+                std::iter::successors(Some(id), |&node| tree[node].parent).find(is_resource).unwrap_or(NodeId::ROOT);
             let (mut pending, mut blocks) = (vec![resource], BTreeSet::new());
             while let Some(node) = pending.pop() {
                 if node == resource || tree[node].is_grouping() {
-                    pending.extend(tree[node].children.iter().chain(&tree[node].guests).filter(|&&inner| inner != resource));
+                    pending.extend(
+                        tree[node].children.iter().chain(&tree[node].guests).filter(|&&inner| inner != resource),
+                    );
                 } else {
                     blocks.insert(node);
                 }
             }
             for node in blocks {
                 let part = tree[node].part.clone();
-                for event in part.interface().event_inputs.iter().filter(|event| event.xml.get("Type") == Some(&wanted)) {
-                    if let Some(index) = tree[node].signature.event(&event.name, true).filter(|&index| tree[node].event_sources[index].is_empty()) {
+                for event in part.interface().event_inputs.iter().filter(|event| event.xml.get("Type") == Some(&wanted))
+                {
+                    if let Some(index) = tree[node]
+                        .signature
+                        .event(&event.name, true)
+                        .filter(|&index| tree[node].event_sources[index].is_empty())
+                    {
                         tree.join_events(Pin { node: id, index: output }, Pin { node, index });
                     }
                 }

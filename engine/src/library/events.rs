@@ -75,10 +75,15 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
             .go("SET", "CLK[NOT D]", "RESET"),
         "E_T_FF" => new("Toggles Q", "CLK -> EO(Q)", "-> Q:BOOL").on("CLK", "SET", "Q := NOT Q;", "EO"),
         "E_TRIG" => {
-let events = format!("REQ(EVENTTYPE) -> CNF {TRIGGERED}");
-new("Sends each unconnected input event of a type in its resource", &events, "EVENTTYPE:STRING").on("REQ", "SEND", "", &format!("{TRIGGERED} CNF"))
-}
-"E_R_TRIG" => return Some(edge("Sends an event when QI rises", "EO1")),
+            let events = format!("REQ(EVENTTYPE) -> CNF {TRIGGERED}");
+            new("Sends each unconnected input event of a type in its resource", &events, "EVENTTYPE:STRING").on(
+                "REQ",
+                "SEND",
+                "",
+                &format!("{TRIGGERED} CNF"),
+            )
+        }
+        "E_R_TRIG" => return Some(edge("Sends an event when QI rises", "EO1")),
         "E_F_TRIG" => return Some(edge("Sends an event when QI falls", "EO0")),
         _ => counter(name)?,
     };

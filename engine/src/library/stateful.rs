@@ -27,7 +27,7 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
         "FB_RS" => new("Latch in which reset wins", "REQ(S,R1) -> CNF(Q1)", "S:BOOL R1:BOOL -> Q1:BOOL")
             .simple(&["Q1 := (Q1 OR S) AND NOT R1;"]),
         "FB_R_TRIG" => edge("Q is true once after CLK rises", "Q := CLK > MEM;\nMEM := CLK;"),
-        "FB_F_TRIG" => edge("Q is true once after CLK falls", "Q := NOT (CLK OR MEM);\nMEM := NOT CLK;"),
+        "FB_F_TRIG" => edge("Q is true once after CLK falls", "Q := CLK < MEM;\nMEM := CLK;"),
         "FB_TON" => timer("Q rises PT after IN", "IN AND NOT before", "IN", "IN AND NOT running"),
         "FB_TOF" => timer("Q falls PT after IN", "before AND NOT IN", "NOT IN", "IN OR running"),
         "FB_TP" => {

@@ -70,8 +70,9 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
             "DT>DLY.DT N>CTR.PV CTR.Q>GATE.G CTR.CV>CV",
         ),
         "E_TABLE_CTRL" => {
+let first = "CV := 0;\nDTO := DT[0];";
             new("Steps through a table of delays", "INIT(DT,N) CLK -> CLKO(DTO,CV)", "DT:TIME[4] N:UINT -> DTO:TIME CV:UINT")
-                .on("INIT[N > 0]", "FIRST", "CV := 0;\nDTO := DT[0];", "CLKO")
+                .on("INIT[N > 0]", "FIRST", first, "CLKO").on("INIT", "EMPTY", first, "")
                 .on("CLK[CV < 3 AND CV + 1 < N]", "NEXT", "CV := CV + 1;\nDTO := DT[CV];", "CLKO")
                 .basic()
         }

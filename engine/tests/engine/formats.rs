@@ -1,0 +1,97 @@
+//! Encodings, and the native format.
+
+use std::path::Path;
+
+use tickwright_engine::*;
+
+use crate::support::*;
+
+const SOURCE: &str = "<?xml version=\"1.0\" encoding=\"#\"?>\n<FBType Name=\"Kühler\" Comment=\"Größe à 5 °C\">\n<InterfaceList><OutputVars>\n\
+    <VarDeclaration Name=\"Füllung\" Type=\"INT\"/></OutputVars></InterfaceList>\n<BasicFB><ECC><ECState Name=\"Öffnen\"><ECAction Algorithm=\"A\"/>\
+    </ECState></ECC><Algorithm Name=\"A\"><ST><![CDATA[// größer\nFÜLLUNG := 3;]]></ST></Algorithm></BasicFB></FBType>\n";
+
+fn read(path: &str, bytes: Vec<u8>) -> Project {
+    read_project(&[File { path: path.into(), bytes }]).unwrap()
+}
+
+#[test]
+fn a_file_reads_the_same_however_it_was_saved() {
+    let declared = |encoding: &str| SOURCE.replace('#', encoding);
+    let utf16 = |text: String, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    let mut clean = read("K.fbt", declared("UTF-8").into());
+    for bytes in [
+        format!("\u{feff}{}", declared("UTF-8")).into(),
+        declared("UTF-8").replace('\n', "\r\n").into(),
+        declared("ISO-8859-1").chars().map(|c| c as u8).collect(),
+        declared("ISO-8859-1").into(),
+        utf16(format!("\u{feff}{}", declared("UTF-16")), u16::to_le_bytes),
+        utf16(format!("\u{feff}{}", declared("UTF-8")), u16::to_be_bytes),
+        utf16(declared("UTF-16"), u16::to_le_bytes),
+    ] {
+        assert_eq!(read("K.fbt", bytes), clean);
+    }
+    clean.set_semantics(Semantics::Sync);
+    assert_eq!(number(&checker(&clean), "Pmin=? [ F<=1 füllung = 3 & @Öffnen ]"), 1.0);
+}
+
+#[test]
+fn a_code_page_is_the_declared_one() {
+    let (bytes, ..) =
+        encoding_rs::WINDOWS_1251.encode(r#"<?xml version="1.0" encoding="windows-1251"?><FBType Name="Насос"/>"#);
+    assert_eq!(read("N.fbt", bytes.into()).types[0].name, "Насос");
+}
+
+#[test]
+fn entities_are_never_expanded() {
+    let xml = r#"<!DOCTYPE FBType [<!ENTITY outside SYSTEM "Other.fbt"><!ENTITY inside "expanded">]><FBType Name="B" Comment="&inside;">&outside;</FBType>"#;
+    let project = read("B.fbt", xml.into());
+    assert!(project.types.iter().all(|def| def.comment != "expanded"));
+    assert_eq!(project.type_count() + project.unread_files().count(), 1);
+}
+
+#[test]
+fn text_stays_text_in_both_formats() {
+    let nasty = "/* a\"b'c <x> & ]]> \\ \n\t“é” &amp; --> */";
+    let mut project = project(Semantics::Sync, &[basic("B", "-> x:INT", "", &["S / x := 1;"])]);
+    let def = std::sync::Arc::make_mut(&mut project.types[0]);
+    def.comment = nasty.into();
+    let model::Body::Basic(basic) = &mut def.body else { unreachable!() };
+    basic.algorithms[0].text = nasty.into();
+    for files in [write_xml(&project), write_native(&project).unwrap()] {
+        let back = read_project(&files).unwrap();
+        assert_eq!([&back.types[0].comment, &back.types[0].algorithms()[0].text], [nasty; 2]);
+    }
+}
+
+#[test]
+fn settings_survive_an_export() {
+    let mut project = with_environment(
+        project(Semantics::Sync, &[basic("B", "GO", "", &["S > P : GO", "%P", "P > T % p", "P > S % rest"])]),
+        &[("GO", "0.5")],
+    );
+    project.set_constant("p", "1/h").unwrap();
+    project.set_tick("1m");
+    let value = |project: &Project| number(&checker(project), "Pmin=? [ F<=1h @T ]");
+    assert_eq!(value(&read_project(&write_xml(&project)).unwrap()), value(&project));
+}
+
+/// The sample is frozen: every later release must open it as it is.
+#[test]
+fn format_1_opens() {
+    let files = files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1"));
+    let project = read_project(&files).unwrap();
+    assert_eq!((lint(&project), project.type_count()), (Vec::new(), files.len() - 1));
+    // One draw at a rate of 2 an hour, in each of the 59 ticks after the first.
+    assert_close(
+        number(&checker(&project), project.properties().next().unwrap()),
+        -(-2.0 * 59.0 / 60.0f64).exp_m1(),
+        1e-9,
+    );
+    assert!(write_native(&project).unwrap().iter().all(|file| files.contains(file)), "saving changed a file");
+}
+
+#[test]
+fn a_newer_format_is_refused() {
+    let error = read_project(&[File { path: MANIFEST.into(), bytes: "(format: 2, later: [1])".into() }]).unwrap_err();
+    assert!(error.to_string().starts_with("tickwright.ron: the project has format 2"), "{error}");
+}

@@ -1,0 +1,118 @@
+//! The built-in blocks.
+
+use tickwright_engine::*;
+
+use crate::support::*;
+
+#[test]
+fn every_listed_block_compiles_cleanly_under_both_semantics() {
+    for name in ide::topics().into_iter().flat_map(|(_, names)| names) {
+        for semantics in [Semantics::Sync, Semantics::Queued] {
+            assert_eq!(lint(&project(semantics, &[composite("Top", "", &format!("b:{name}"), "")])), [], "{name}");
+        }
+    }
+}
+
+/// Sends each of `events` and then lets `ticks` pass. Tells the output events in order, and then the data outputs.
+fn response(instance: &str, events: &str, ticks: u64) -> String {
+    let system = system(&project(Semantics::Queued, &[composite("Top", "", &format!("b:{instance}"), "")]));
+    let mut run = Simulation::new(system.clone(), 0);
+    events.split(' ').for_each(|event| run.trigger(&format!("b.{event}")).unwrap());
+    let mut told = Vec::new();
+    while !run.is_idle() || run.ticks() < ticks {
+        run.step().unwrap();
+        for happening in run.happenings() {
+            if let ide::Happening::Sent(event) = happening
+                && system.name(event.node) == "b"
+            {
+                told.push(
+                    system.event_name(*event)[2..].to_owned()
+                        + &if run.ticks() > 0 { format!("@{}", run.ticks()) } else { String::new() },
+                );
+            }
+        }
+    }
+    told.extend(run.outputs().into_iter().map(|(_, value)| value.to_string()));
+    told.join(" ")
+}
+
+#[test]
+fn blocks_behave_as_specified() {
+    for (instance, events, expected) in [
+        ("E_SPLIT_3", "EI", "EO1 EO2 EO3"),
+        ("E_MERGE_3", "EI3 EI1", "EO EO"),
+        ("E_REND", "EI1 R EI2 EI2 EI1", "EO"),
+        ("E_SELECT,G=TRUE", "EI0 EI1", "EO"),
+        ("E_DEMUX,K=2", "EI", "EO2"),
+        ("E_SR", "R S S R", "EO EO FALSE"),
+        ("E_CTD,PV=2", "CD LD CD CD CD", "LDO CDO CDO TRUE 0"),
+        ("E_CTUD,PV=2", "CU CU CU CD", "CO CO CO CO TRUE FALSE 2"),
+        ("E_R_TRIG,QI=TRUE", "EI EI", "EO"),
+        ("E_TRAIN,DT=T#20ms,N=3", "START", "EO@2 EO@4 EO@6 2"),
+        ("E_TON,IN=TRUE,PT=T#30ms", "REQ", "CNF@3 TRUE"),
+        ("E_PULSE,PT=T#30ms", "REQ", "CNF CNF@3 FALSE"),
+        ("ADD_3,IN1=1,IN2=REAL#2.5,IN3=3", "REQ", "CNF 6.5"),
+        ("F_GE,IN1=T#1s,IN2=T#999ms", "REQ", "CNF TRUE"),
+        ("F_MUX_3,K=1,IN1='a',IN2='b',IN3='c'", "REQ", "CNF 'b'"),
+        ("F_XOR,IN1=BYTE#12,IN2=BYTE#10", "REQ", "CNF 6"),
+        ("f_lreal_to_usint,IN=257.5", "REQ", "CNF 2"),
+        ("VALUES2ARRAY_2_INT,IN_1=4,IN_2=5", "REQ", "CNF [4, 5]"),
+    ] {
+        assert_eq!(response(instance, events, 10), expected, "{instance}");
+    }
+}
+
+/// Every block of 4diac's own library that has a chart or code must answer random events as our built-in one does.
+#[test]
+fn builtins_agree_with_the_library_of_4diac() {
+    let Some(folder) = shared("corpus/4diac-typelib") else { return };
+    let (mut theirs, mut compared, mut differing) = (open(&folder), 0, Vec::new());
+    for (index, def) in theirs
+        .types
+        .clone()
+        .iter()
+        .enumerate()
+        .filter(|(_, def)| !def.algorithms().is_empty() || def.basic().is_some() || def.network().is_some())
+    {
+        let counts =
+            def.interface.inputs.iter().filter(|input| input.type_name.ends_with("INT") && input.array_size.is_empty());
+        theirs.settings.environment = counts.map(|input| model::Definition::new(&input.name, "1..5")).collect();
+        let (Some(builtin), Ok(reference)) = (ide::lookup(&def.name), ide::compile_root(&theirs, &theirs.whole(index)))
+        else {
+            continue;
+        };
+        let mut own = Project::new("own");
+        own.set_semantics(Semantics::Queued);
+        own.types.push(builtin.into());
+        own.settings.environment.clone_from(&theirs.settings.environment);
+        let behaviour = |system: System| {
+            let system = std::sync::Arc::new(system);
+            let mut run = Simulation::new(system.clone(), 5);
+            let mut told = Vec::new();
+            for round in 0..60usize {
+                let inputs = &def.interface.event_inputs;
+                inputs
+                    .get((round * round / 3) % inputs.len().max(1))
+                    .inspect(|event| run.trigger(&event.name).unwrap());
+                while (!run.is_idle() || run.ticks() <= round as u64) && run.step().is_ok() {
+                    told.extend(
+                        def.interface
+                            .event_outputs
+                            .iter()
+                            .filter(|event| shown(&run, &event.name) == "TRUE")
+                            .map(|event| event.name.clone()),
+                    );
+                }
+                told.extend(def.interface.outputs.iter().map(|output| shown(&run, &output.name)));
+            }
+            told
+        };
+        if behaviour(ide::compile_root(&own, &own.whole(0)).unwrap()) != behaviour(reference) {
+            differing.push(def.name.clone());
+        }
+        compared += 1;
+    }
+    assert!(compared > 60, "{compared}");
+    // 4diac's E_N_TABLE loses its first event, and its FB_CTU never samples PV.
+    assert_eq!(differing, ["E_N_TABLE", "FB_CTU", "FB_CTU_DINT"]);
+}

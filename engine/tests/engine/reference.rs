@@ -15,7 +15,10 @@ fn agrees_with_storm(plant: &str) {
     let Some(folder) = shared(&format!("reference/{plant}")) else { return };
     let (expected, checker) = (expected(&folder), checker(&open(&folder)));
     let space = checker.explore().unwrap();
-    assert_eq!([space.states, space.choices, space.transitions], ["states", "choices", "transitions"].map(|key| expected[key].as_u64().unwrap()));
+    assert_eq!(
+        [space.states, space.choices, space.transitions],
+        ["states", "choices", "transitions"].map(|key| expected[key].as_u64().unwrap())
+    );
     for check in expected["checks"].as_array().unwrap() {
         assert_close(number(&checker, check["property"].as_str().unwrap()), check["value"].as_f64().unwrap(), 1e-6);
     }
@@ -56,7 +59,8 @@ fn rare_failures_survive_reduction() {
 #[test]
 fn all_forte_traces_replay() {
     let Some(folder) = shared("forte-traces") else { return };
-    let cases: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
+    let cases: Vec<_> =
+        folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
     assert_eq!(cases.len(), 16);
     for case in cases {
         let (expected, mut run) = (expected(&case), Simulation::new(system(&open(&case)), 0));
@@ -65,7 +69,15 @@ fn all_forte_traces_replay() {
             Value::Bool(truth) => Json::from(truth),
             other => other.to_string().parse().unwrap(),
         };
-        assert_eq!(Json::from_iter(run.outputs().into_iter().map(|(name, value)| (name, json(value)))), expected["final"], "{case:?}");
-        assert_eq!(!run.faults().is_empty(), case.ends_with("division") || case.ends_with("queue_overflow"), "{case:?}");
+        assert_eq!(
+            Json::from_iter(run.outputs().into_iter().map(|(name, value)| (name, json(value)))),
+            expected["final"],
+            "{case:?}"
+        );
+        assert_eq!(
+            !run.faults().is_empty(),
+            case.ends_with("division") || case.ends_with("queue_overflow"),
+            "{case:?}"
+        );
     }
 }

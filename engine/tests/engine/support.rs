@@ -41,9 +41,14 @@ pub fn variables(text: &str) -> String {
     let variable = |text: &str| {
         let (declaration, initial) = text.split_once('=').unwrap_or((text, ""));
         let (name, ty) = declaration.split_once(':').unwrap();
-        let (ty, range) = ty.split_once('(').map_or((ty, String::new()), |(ty, range)| (ty, attribute("Range", range.trim_end_matches(')'))));
+        let (ty, range) = ty
+            .split_once('(')
+            .map_or((ty, String::new()), |(ty, range)| (ty, attribute("Range", range.trim_end_matches(')'))));
         let (ty, size) = ty.split_once('[').map_or((ty, ""), |(ty, size)| (ty, size.trim_end_matches(']')));
-        format!(r#"<VarDeclaration Name="{name}" Type="{ty}" ArraySize="{size}" InitialValue="{}">{range}</VarDeclaration>"#, escape(initial))
+        format!(
+            r#"<VarDeclaration Name="{name}" Type="{ty}" ArraySize="{size}" InitialValue="{}">{range}</VarDeclaration>"#,
+            escape(initial)
+        )
     };
     text.split_whitespace().map(variable).collect()
 }
@@ -56,22 +61,35 @@ pub fn interface(text: &str) -> String {
         let (data, events): (Vec<_>, Vec<_>) = pins.partition(|pin| pin.contains(':'));
         let event = |text: &&str| {
             let mut words = text.split(['(', ',', ')']).filter(|word| !word.is_empty());
-            format!(r#"<Event Name="{}">{}</Event>"#, words.next().unwrap(), words.map(|name| format!(r#"<With Var="{name}"/>"#)).collect::<String>())
+            format!(
+                r#"<Event Name="{}">{}</Event>"#,
+                words.next().unwrap(),
+                words.map(|name| format!(r#"<With Var="{name}"/>"#)).collect::<String>()
+            )
         };
-        format!("<{event_tag}>{}</{event_tag}><{data_tag}>{}</{data_tag}>", events.iter().map(event).collect::<String>(), variables(&data.join(" ")))
+        format!(
+            "<{event_tag}>{}</{event_tag}><{data_tag}>{}</{data_tag}>",
+            events.iter().map(event).collect::<String>(),
+            variables(&data.join(" "))
+        )
     };
     let adapters = |mark: char| -> String {
         let declared = text.split_whitespace().filter_map(|pin| pin.strip_prefix(mark)?.split_once('/'));
         declared.map(|(name, ty)| format!(r#"<AdapterDeclaration Name="{name}" Type="{ty}"/>"#)).collect()
     };
     let (inputs, outputs) = (side(inputs, ["EventInputs", "InputVars"]), side(outputs, ["EventOutputs", "OutputVars"]));
-    format!("<InterfaceList>{inputs}{outputs}<Plugs>{}</Plugs><Sockets>{}</Sockets></InterfaceList>", adapters('+'), adapters('-'))
+    format!(
+        "<InterfaceList>{inputs}{outputs}<Plugs>{}</Plugs><Sockets>{}</Sockets></InterfaceList>",
+        adapters('+'),
+        adapters('-')
+    )
 }
 
 /// A basic block. A line of `chart` is `STATE / code / OUTPUTS`, `?CHOICE`, `%CHANCE`, `A > B : condition` or
 /// `A > B % probability`. States that have no line of their own come in the order that they are mentioned.
 pub fn basic(name: &str, pins: &str, internals: &str, chart: &[&str]) -> String {
-    let (mut states, mut transitions, mut algorithms): (Vec<(String, String)>, _, _) = (Vec::new(), String::new(), String::new());
+    let (mut states, mut transitions, mut algorithms): (Vec<(String, String)>, _, _) =
+        (Vec::new(), String::new(), String::new());
     let mut state = |name: &str, content: String| match states.iter_mut().find(|(other, _)| other == name) {
         Some((_, old)) => *old += &content,
         None => states.push((name.into(), content)),
@@ -82,24 +100,43 @@ pub fn basic(name: &str, pins: &str, internals: &str, chart: &[&str]) -> String 
             [source, ">", destination, ..] => {
                 [source, destination].into_iter().for_each(|name| state(name, String::new()));
                 let text = words.get(4).copied().unwrap_or("1");
-                let (condition, chance) = if words.get(3) == Some(&"%") { ("1", attribute("Probability", text)) } else { (text, String::new()) };
-                transitions += &format!(r#"<ECTransition Source="{source}" Destination="{destination}" Condition="{}">{chance}</ECTransition>"#, escape(condition));
+                let (condition, chance) = if words.get(3) == Some(&"%") {
+                    ("1", attribute("Probability", text))
+                } else {
+                    (text, String::new())
+                };
+                transitions += &format!(
+                    r#"<ECTransition Source="{source}" Destination="{destination}" Condition="{}">{chance}</ECTransition>"#,
+                    escape(condition)
+                );
             }
-            _ if line.starts_with(['?', '%']) => state(&line[1..], attribute("Choice", if line.starts_with('?') { "nondeterministic" } else { "probabilistic" })),
+            _ if line.starts_with(['?', '%']) => state(
+                &line[1..],
+                attribute("Choice", if line.starts_with('?') { "nondeterministic" } else { "probabilistic" }),
+            ),
             _ => {
                 let parts: Vec<&str> = line.split(" / ").map(str::trim).collect();
                 let mut actions = String::new();
                 if let Some(code) = parts.get(1).filter(|code| !code.is_empty()) {
-                    algorithms += &format!(r#"<Algorithm Name="{}"><ST Text="{}"/></Algorithm>"#, parts[0], escape(code));
+                    algorithms +=
+                        &format!(r#"<Algorithm Name="{}"><ST Text="{}"/></Algorithm>"#, parts[0], escape(code));
                     actions += &format!(r#"<ECAction Algorithm="{}"/>"#, parts[0]);
                 }
-                actions.extend(parts.get(2).unwrap_or(&"").split_whitespace().map(|output| format!(r#"<ECAction Output="{output}"/>"#)));
+                actions.extend(
+                    parts
+                        .get(2)
+                        .unwrap_or(&"")
+                        .split_whitespace()
+                        .map(|output| format!(r#"<ECAction Output="{output}"/>"#)),
+                );
                 state(parts[0], actions);
             }
         }
     }
-    let states: String = states.iter().map(|(name, content)| format!(r#"<ECState Name="{name}">{content}</ECState>"#)).collect();
-    let body = format!("<InternalVars>{}</InternalVars><ECC>{states}{transitions}</ECC>{algorithms}", variables(internals));
+    let states: String =
+        states.iter().map(|(name, content)| format!(r#"<ECState Name="{name}">{content}</ECState>"#)).collect();
+    let body =
+        format!("<InternalVars>{}</InternalVars><ECC>{states}{transitions}</ECC>{algorithms}", variables(internals));
     format!(r#"<FBType Name="{name}">{}<BasicFB>{body}</BasicFB></FBType>"#, interface(pins))
 }
 
@@ -109,11 +146,15 @@ pub fn network(instances: &str, wires: &str) -> String {
         let mut parts = text.split(',');
         let (name, ty) = parts.next().unwrap().split_once(':').unwrap();
         let parameter = |(name, value)| format!(r#"<Parameter Name="{name}" Value="{}"/>"#, escape(value));
-        format!(r#"<FB Name="{name}" Type="{ty}">{}</FB>"#, parts.map(|part| parameter(part.split_once('=').unwrap())).collect::<String>())
+        format!(
+            r#"<FB Name="{name}" Type="{ty}">{}</FB>"#,
+            parts.map(|part| parameter(part.split_once('=').unwrap())).collect::<String>()
+        )
     };
     let connections = [('>', "Event"), ('=', "Data"), ('~', "Adapter")].map(|(mark, kind)| {
         let ends = wires.split_whitespace().filter_map(|wire| wire.split_once(mark));
-        let list: String = ends.map(|(from, to)| format!(r#"<Connection Source="{from}" Destination="{to}"/>"#)).collect();
+        let list: String =
+            ends.map(|(from, to)| format!(r#"<Connection Source="{from}" Destination="{to}"/>"#)).collect();
         format!("<{kind}Connections>{list}</{kind}Connections>")
     });
     instances.split_whitespace().map(instance).collect::<String>() + &connections.concat()
@@ -126,7 +167,8 @@ pub fn composite(name: &str, pins: &str, instances: &str, wires: &str) -> String
 /// A project whose root is the first of `types`.
 pub fn project(semantics: Semantics, types: &[String]) -> Project {
     let name = |xml: &str| xml.split('"').nth(1).unwrap().to_owned();
-    let files: Vec<File> = types.iter().map(|xml| File { path: name(xml) + ".fbt", bytes: xml.clone().into() }).collect();
+    let files: Vec<File> =
+        types.iter().map(|xml| File { path: name(xml) + ".fbt", bytes: xml.clone().into() }).collect();
     let mut project = read_project(&files).unwrap();
     project.set_semantics(semantics);
     project.settings.root = name(&types[0]);
@@ -150,7 +192,10 @@ pub fn checker(project: &Project) -> Checker {
 pub fn number(checker: &Checker, property: &str) -> f64 {
     let outcome = checker.check(property).unwrap_or_else(|error| panic!("{property}: {error}"));
     let Answer::Number(value) = outcome.answer else { panic!("{property}: {outcome:?}") };
-    assert!(outcome.lower <= value && value <= outcome.upper && outcome.upper - outcome.lower <= 1e-6 * value + 1e-250, "{property}: {outcome:?}");
+    assert!(
+        outcome.lower <= value && value <= outcome.upper && outcome.upper - outcome.lower <= 1e-6 * value + 1e-250,
+        "{property}: {outcome:?}"
+    );
     value
 }
 

@@ -152,8 +152,12 @@ impl Xml {
 /// FBME escapes text again each time that it saves. A reference outside any string literal gives that away.
 pub(super) fn unescape_repeatedly(text: &str) -> String {
     let mut text = text.to_owned();
-    let mut outside_strings = text.split(['\'', '"']).step_by(2);
-    if outside_strings.any(|part| ["&#", "&lt;", "&gt;", "&amp;"].iter().any(|reference| part.contains(reference))) {
+    let has = |text: &str, reference| {
+        text.split(['\'', '"']).step_by(2).any(|outside_strings| outside_strings.contains(reference))
+    };
+    // People write these three in comments too, so there they prove nothing.
+    let code = &text[..["(*", "/*", "//"].iter().filter_map(|opener| text.find(opener)).min().unwrap_or(text.len())];
+    if has(&text, "&#") || ["&lt;", "&gt;", "&amp;"].into_iter().any(|reference| has(code, reference)) {
         for _ in 0..8 {
             let mut parts = text.split('&');
             let first = parts.next().unwrap_or_default().to_owned();

@@ -81,7 +81,9 @@ fn way(states: usize, needs_event: bool, random: &mut impl Rng) -> Way {
         1..=3 => Target::Chance([0.5, 0.125, 0.3, 0.001][random.random_range(0..4)], ends),
         _ => Target::State(ends[0]),
     };
-    let guard = [Guard::InputAbove(random.random_range(0..3)), Guard::OwnIs(random.random_range(0..4))].get(random.random_range(0..6)).copied();
+    let guard = [Guard::InputAbove(random.random_range(0..3)), Guard::OwnIs(random.random_range(0..4))]
+        .get(random.random_range(0..6))
+        .copied();
     Way { needs_event, guard, target }
 }
 
@@ -93,16 +95,28 @@ impl Design {
             let states = random.random_range(2..=3);
             let state = |own: usize| {
                 let codes = [Code::Accumulate, Code::Remember, Code::CountRound, Code::ShowOwn];
-                let code = if random.random_bool(0.03) { Some(Code::CountUp) } else { codes.get(random.random_range(0..5)).copied() };
-                let mut ways: Vec<_> = (0..random.random_range(1..=2)).map(|_| way(states, semantics == Semantics::Queued || random.random_bool(0.4), random)).collect();
+                let code = if random.random_bool(0.03) {
+                    Some(Code::CountUp)
+                } else {
+                    codes.get(random.random_range(0..5)).copied()
+                };
+                let mut ways: Vec<_> = (0..random.random_range(1..=2))
+                    .map(|_| way(states, semantics == Semantics::Queued || random.random_bool(0.4), random))
+                    .collect();
                 // A way that needs no event leads to earlier states only, so that a chart comes to rest.
                 ways.extend((own > 0 && random.random_bool(0.3)).then(|| way(own, false, random)));
                 ChartState { code, sends: random.random_bool(0.6), ways }
             };
             let states = (0..states).map(state).collect();
-            let is_source = |source: &Option<usize>| random.random_bool(if source.is_none_or(|source| source < index) { 0.7 } else { 0.08 });
+            let is_source = |source: &Option<usize>| {
+                random.random_bool(if source.is_none_or(|source| source < index) { 0.7 } else { 0.08 })
+            };
             let event_sources = [None].into_iter().chain((0..count).map(Some)).filter(is_source).collect();
-            blocks.push(Block { states, event_sources, data_source: random.random_bool(0.7).then(|| random.random_range(0..count)) });
+            blocks.push(Block {
+                states,
+                event_sources,
+                data_source: random.random_bool(0.7).then(|| random.random_range(0..count)),
+            });
         }
         Design { semantics, blocks, chance: random.random_bool(0.5).then_some(0.25) }
     }
@@ -111,32 +125,54 @@ impl Design {
         let (mut instances, mut wires, mut types) = (String::new(), String::new(), vec![String::new()]);
         for (index, block) in self.blocks.iter().enumerate() {
             instances += &format!(" b{index}:B{index}{}", if block.data_source.is_none() { ",inp=2" } else { "" });
-            wires.extend(block.event_sources.iter().map(|source| format!(" {}>b{index}.IN", source.map_or("GO".into(), |source| format!("b{source}.OUT")))));
+            wires.extend(block.event_sources.iter().map(|source| {
+                format!(" {}>b{index}.IN", source.map_or("GO".into(), |source| format!("b{source}.OUT")))
+            }));
             wires.extend(block.data_source.map(|source| format!(" b{source}.out=b{index}.inp")));
             let chart = block.chart();
-            types.push(basic(&format!("B{index}"), "IN(inp) inp:INT(0..3) -> OUT(out) out:INT(0..3)", "v:INT(0..3)", &chart.iter().map(String::as_str).collect::<Vec<_>>()));
+            types.push(basic(
+                &format!("B{index}"),
+                "IN(inp) inp:INT(0..3) -> OUT(out) out:INT(0..3)",
+                "v:INT(0..3)",
+                &chart.iter().map(String::as_str).collect::<Vec<_>>(),
+            ));
         }
         types[0] = composite("Top", "GO", &instances, &wires);
-        with_environment(project(self.semantics, &types), &[("GO", &self.chance.map_or("free".into(), |chance| chance.to_string()))])
+        with_environment(
+            project(self.semantics, &types),
+            &[("GO", &self.chance.map_or("free".into(), |chance| chance.to_string()))],
+        )
     }
 }
 
 impl Block {
     fn chart(&self) -> Vec<String> {
-        let line = |(index, state): (usize, &ChartState)| format!("S{index} / {} / {}", state.code.map_or("", Code::text), if state.sends { "OUT" } else { "" });
+        let line = |(index, state): (usize, &ChartState)| {
+            format!("S{index} / {} / {}", state.code.map_or("", Code::text), if state.sends { "OUT" } else { "" })
+        };
         let mut lines: Vec<String> = self.states.iter().enumerate().map(line).collect();
-        for (from, way) in self.states.iter().enumerate().flat_map(|(index, state)| state.ways.iter().map(move |way| (index, way))) {
+        for (from, way) in
+            self.states.iter().enumerate().flat_map(|(index, state)| state.ways.iter().map(move |way| (index, way)))
+        {
             let guard = match way.guard {
                 Some(Guard::InputAbove(limit)) => format!("inp > {limit}"),
                 Some(Guard::OwnIs(value)) => format!("v = {value}"),
                 None => "TRUE".into(),
             };
-            let (condition, choice) = (format!("{}[{guard}]", if way.needs_event { "IN" } else { "" }), format!("C{}", lines.len()));
+            let (condition, choice) =
+                (format!("{}[{guard}]", if way.needs_event { "IN" } else { "" }), format!("C{}", lines.len()));
             let enter = format!("S{from} > {choice} : {condition}");
             match way.target {
                 Target::State(to) => lines.push(format!("S{from} > S{to} : {condition}")),
-                Target::Either([a, b]) => lines.extend([format!("?{choice}"), enter, format!("{choice} > S{a}"), format!("{choice} > S{b}")]),
-                Target::Chance(p, [a, b]) => lines.extend([format!("%{choice}"), enter, format!("{choice} > S{a} % {p}"), format!("{choice} > S{b} % rest")]),
+                Target::Either([a, b]) => {
+                    lines.extend([format!("?{choice}"), enter, format!("{choice} > S{a}"), format!("{choice} > S{b}")])
+                }
+                Target::Chance(p, [a, b]) => lines.extend([
+                    format!("%{choice}"),
+                    enter,
+                    format!("{choice} > S{a} % {p}"),
+                    format!("{choice} > S{b} % rest"),
+                ]),
             }
         }
         lines
@@ -155,7 +191,12 @@ impl Predicate {
     pub fn random(design: &Design, random: &mut impl Rng) -> Predicate {
         let (block, value) = (random.random_range(0..design.blocks.len()), random.random_range(1..4));
         let state = random.random_range(1..design.blocks[block].states.len());
-        [Predicate::InState(block, state), Predicate::OutputIs(block, value), Predicate::OwnIs(block, value), Predicate::Sent(block)][random.random_range(0..4)]
+        [
+            Predicate::InState(block, state),
+            Predicate::OutputIs(block, value),
+            Predicate::OwnIs(block, value),
+            Predicate::Sent(block),
+        ][random.random_range(0..4)]
     }
 
     pub fn holds(self, state: &State) -> bool {
@@ -170,7 +211,9 @@ impl Predicate {
     pub fn holds_in(self, run: &Simulation) -> bool {
         match self {
             Predicate::InState(block, state) => run.state(&format!("b{block}")) == Some(&format!("S{state}")),
-            Predicate::OutputIs(block, value) => run.value(&format!("b{block}.out")) == Some(Value::Integer(value.into())),
+            Predicate::OutputIs(block, value) => {
+                run.value(&format!("b{block}.out")) == Some(Value::Integer(value.into()))
+            }
             Predicate::OwnIs(block, value) => run.value(&format!("b{block}.v")) == Some(Value::Integer(value.into())),
             Predicate::Sent(block) => run.value(&format!("b{block}.OUT")) == Some(Value::Bool(true)),
         }

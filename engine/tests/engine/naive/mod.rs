@@ -43,7 +43,12 @@ fn graph(design: &Design) -> Option<Graph> {
     while let Some((state, tick)) = pending.pop() {
         if tick < ticks[state] {
             ticks[state] = tick;
-            pending.extend(graph.trees[state].leaves().into_iter().map(|next| (next, tick + u64::from(graph.states[state].queue.is_empty()))));
+            pending.extend(
+                graph.trees[state]
+                    .leaves()
+                    .into_iter()
+                    .map(|next| (next, tick + u64::from(graph.states[state].queue.is_empty()))),
+            );
             pending.sort_by_key(|&(_, tick)| std::cmp::Reverse(tick));
         }
     }
@@ -54,9 +59,14 @@ fn graph(design: &Design) -> Option<Graph> {
 
 impl Graph {
     fn has_event_loop(&self) -> bool {
-        let mut busy: HashSet<usize> = (0..self.states.len()).filter(|&state| !self.states[state].queue.is_empty()).collect();
+        let mut busy: HashSet<usize> =
+            (0..self.states.len()).filter(|&state| !self.states[state].queue.is_empty()).collect();
         loop {
-            let looping: HashSet<usize> = busy.iter().copied().filter(|&state| self.trees[state].leaves().iter().any(|next| busy.contains(next))).collect();
+            let looping: HashSet<usize> = busy
+                .iter()
+                .copied()
+                .filter(|&state| self.trees[state].leaves().iter().any(|next| busy.contains(next)))
+                .collect();
             if looping.len() == busy.len() {
                 return !busy.is_empty();
             }
@@ -95,7 +105,10 @@ fn compare_probabilities(design: &Design, graph: &Graph, checker: &Checker, rand
         let (path, expected) = match random.random_range(0..3) {
             0 => (format!("F<={bound} {b}"), graph.until(is_max, &|_| true, &|state| b.holds(state), bound)),
             1 => (format!("G<={bound} !({b})"), 1.0 - graph.until(!is_max, &|_| true, &|state| b.holds(state), bound)),
-            _ => (format!("!({a}) U<={bound} {b}"), graph.until(is_max, &|state| !a.holds(state), &|state| b.holds(state), bound)),
+            _ => (
+                format!("!({a}) U<={bound} {b}"),
+                graph.until(is_max, &|state| !a.holds(state), &|state| b.holds(state), bound),
+            ),
         };
         let property = format!("P{}=? [ {path} ]", if is_max { "max" } else { "min" });
         let found = number(checker, &property);
@@ -106,10 +119,20 @@ fn compare_probabilities(design: &Design, graph: &Graph, checker: &Checker, rand
 }
 
 /// The witness of a reachable predicate must show that predicate in the simulator.
-fn compare_reachability(design: &Design, graph: &Graph, system: &std::sync::Arc<System>, checker: &Checker, random: &mut impl Rng) {
+fn compare_reachability(
+    design: &Design,
+    graph: &Graph,
+    system: &std::sync::Arc<System>,
+    checker: &Checker,
+    random: &mut impl Rng,
+) {
     let goal = Predicate::random(design, random);
     let outcome = checker.check(&format!("EF {goal}")).unwrap();
-    assert_eq!(outcome.answer, Answer::Holds(graph.states.iter().any(|state| goal.holds(state))), "EF {goal}\n{design:#?}");
+    assert_eq!(
+        outcome.answer,
+        Answer::Holds(graph.states.iter().any(|state| goal.holds(state))),
+        "EF {goal}\n{design:#?}"
+    );
     if let Some(trace) = outcome.trace {
         assert!(goal.holds_in(&trace.run(system)), "EF {goal}\n{design:#?}");
     }
@@ -124,10 +147,16 @@ fn agrees(semantics: Semantics, seeds: u64) {
         let system = system(&design.project());
         let checker = Checker::new(system.clone(), Limits::default());
         match checker.find_faults() {
-            Err(CheckError::Fault(found)) if found.fault.diagnostic.message.contains("event loop") => assert!(graph.has_event_loop(), "{design:#?}"),
+            Err(CheckError::Fault(found)) if found.fault.diagnostic.message.contains("event loop") => {
+                assert!(graph.has_event_loop(), "{design:#?}")
+            }
             Err(CheckError::Fault(found)) => {
                 assert_eq!(Some(found.fault.tick), graph.first_fault, "{}\n{design:#?}", found.fault);
-                assert_eq!(found.trace.run(&system).faults().last().map(|fault| fault.tick), graph.first_fault, "{design:#?}");
+                assert_eq!(
+                    found.trace.run(&system).faults().last().map(|fault| fault.tick),
+                    graph.first_fault,
+                    "{design:#?}"
+                );
                 assert!(matches!(checker.check("Pmax=? [ F<=1 b0.out = 1 ]"), Err(CheckError::Fault(_))));
                 faults += 1;
             }
@@ -141,7 +170,10 @@ fn agrees(semantics: Semantics, seeds: u64) {
             }
         }
     }
-    assert!(faults > 10 && fractions > 50, "the designs are too dull: {faults} faults, {fractions} probabilities between 0 and 1");
+    assert!(
+        faults > 10 && fractions > 50,
+        "the designs are too dull: {faults} faults, {fractions} probabilities between 0 and 1"
+    );
 }
 
 #[test]

@@ -37,7 +37,9 @@ impl<T> Tree<T> {
             Tree::Leaf(leaf) => next(leaf),
             Tree::Fault => Tree::Fault,
             Tree::Choice(options) => Tree::Choice(options.into_iter().map(|option| option.then(next)).collect()),
-            Tree::Draw(branches) => Tree::Draw(branches.into_iter().map(|(p, branch)| (p, branch.then(next))).collect()),
+            Tree::Draw(branches) => {
+                Tree::Draw(branches.into_iter().map(|(p, branch)| (p, branch.then(next))).collect())
+            }
         }
     }
 
@@ -60,14 +62,22 @@ impl<T> Tree<T> {
 
 impl Tree<usize> {
     pub fn leaves(&self) -> Vec<usize> {
-        if let Tree::Leaf(leaf) = self { vec![*leaf] } else { self.children().into_iter().flat_map(Tree::leaves).collect() }
+        if let Tree::Leaf(leaf) = self {
+            vec![*leaf]
+        } else {
+            self.children().into_iter().flat_map(Tree::leaves).collect()
+        }
     }
 
     pub fn value(&self, is_max: bool, values: &[f64]) -> f64 {
         match self {
             Tree::Leaf(leaf) => values[*leaf],
             Tree::Fault => f64::NAN,
-            Tree::Choice(options) => options.iter().map(|option| option.value(is_max, values)).reduce(if is_max { f64::max } else { f64::min }).unwrap(),
+            Tree::Choice(options) => options
+                .iter()
+                .map(|option| option.value(is_max, values))
+                .reduce(if is_max { f64::max } else { f64::min })
+                .unwrap(),
             Tree::Draw(branches) => branches.iter().map(|(p, branch)| p * branch.value(is_max, values)).sum(),
         }
     }
@@ -84,7 +94,11 @@ fn either<T>(options: [T; 2]) -> Tree<T> {
 impl Design {
     pub fn initial(&self) -> State {
         let is_queued = self.semantics == Semantics::Queued;
-        let block = |block: &super::design::Block| BlockState { state: is_queued.then_some(0), input: if is_queued && block.data_source.is_none() { 2 } else { 0 }, ..Default::default() };
+        let block = |block: &super::design::Block| BlockState {
+            state: is_queued.then_some(0),
+            input: if is_queued && block.data_source.is_none() { 2 } else { 0 },
+            ..Default::default()
+        };
         State { blocks: self.blocks.iter().map(block).collect(), queue: Vec::new(), go: false }
     }
 
@@ -99,7 +113,11 @@ impl Design {
             Guard::InputAbove(limit) => input > limit,
             Guard::OwnIs(value) => own.own == value,
         };
-        self.blocks[block].states[own.state?].ways.iter().find(|way| (event || !way.needs_event) && way.guard.is_none_or(holds)).map(|way| &way.target)
+        self.blocks[block].states[own.state?]
+            .ways
+            .iter()
+            .find(|way| (event || !way.needs_event) && way.guard.is_none_or(holds))
+            .map(|way| &way.target)
     }
 
     fn enter(&self, mut state: State, block: usize, target: usize, input: u8) -> Tree<State> {
@@ -122,16 +140,33 @@ impl Design {
         let go = if self.chance.is_some() { Tree::Leaf(old.go) } else { either([false, true]) };
         go.then(&mut |go| {
             let input = |block: usize| self.blocks[block].data_source.map_or(2, |source| old.blocks[source].out);
-            let event = |block: usize| self.blocks[block].event_sources.iter().any(|source| source.map_or(go, |source| old.blocks[source].sent));
-            let target = |block: usize| if old.blocks[block].state.is_none() { Some(&Target::State(0)) } else { self.enabled(block, &old.blocks[block], event(block), input(block)) };
+            let event = |block: usize| {
+                self.blocks[block]
+                    .event_sources
+                    .iter()
+                    .any(|source| source.map_or(go, |source| old.blocks[source].sent))
+            };
+            let target = |block: usize| {
+                if old.blocks[block].state.is_none() {
+                    Some(&Target::State(0))
+                } else {
+                    self.enabled(block, &old.blocks[block], event(block), input(block))
+                }
+            };
             // The scheduler makes all its choices before it sees any draw of this tick.
             let mut blocks: Vec<usize> = (0..self.blocks.len()).collect();
             blocks.sort_by_key(|&block| matches!(target(block), Some(Target::Chance(..))));
             let moved = blocks.into_iter().fold(Tree::Leaf(next.clone()), |tree, block| match target(block) {
                 None => tree,
-                Some(target) => tree.then(&mut |state| resolve(target).then(&mut |to| self.enter(state.clone(), block, to, input(block)))),
+                Some(target) => tree.then(&mut |state| {
+                    resolve(target).then(&mut |to| self.enter(state.clone(), block, to, input(block)))
+                }),
             });
-            moved.then(&mut |state| self.chance.map_or(Tree::Leaf(false), |p| chance(p, [true, false])).map(&mut |go| State { go, ..state.clone() }))
+            moved.then(&mut |state| {
+                self.chance
+                    .map_or(Tree::Leaf(false), |p| chance(p, [true, false]))
+                    .map(&mut |go| State { go, ..state.clone() })
+            })
         })
     }
 
@@ -149,7 +184,9 @@ impl Design {
 
     fn send(&self, mut state: State, source: Option<usize>) -> Tree<State> {
         source.inspect(|&block| state.blocks[block].published = state.blocks[block].out);
-        state.queue.extend((0..self.blocks.len()).filter(|&block| self.blocks[block].event_sources.contains(&source)).map(Some));
+        state.queue.extend(
+            (0..self.blocks.len()).filter(|&block| self.blocks[block].event_sources.contains(&source)).map(Some),
+        );
         if state.queue.len() > 255 { Tree::Fault } else { Tree::Leaf(state) }
     }
 
@@ -158,7 +195,11 @@ impl Design {
         let Some(target) = self.enabled(block, &state.blocks[block], event, input) else { return Tree::Leaf(state) };
         resolve(target).then(&mut |to| {
             let entered = self.enter(state.clone(), block, to, input);
-            let sent = if self.blocks[block].states[to].sends { entered.then(&mut |state| self.send(state, Some(block))) } else { entered };
+            let sent = if self.blocks[block].states[to].sends {
+                entered.then(&mut |state| self.send(state, Some(block)))
+            } else {
+                entered
+            };
             sent.then(&mut |state| self.run(state, block, false))
         })
     }
