@@ -5,5 +5,6 @@
 mod cli;
 pub mod embedded;
 pub mod files;
+pub mod window;
 
 pub use cli::main;

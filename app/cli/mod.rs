@@ -15,7 +15,7 @@ use clap::Parser;
 use tickwright_engine::{CompileError, Project, System, compile};
 
 use self::args::{Cli, Command, Input, Overrides};
-use crate::files;
+use crate::{files, window};
 
 /// How a command that could run ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,7 +70,15 @@ fn run(command: Command) -> Result<Status, Failure> {
     status
 }
 
-fn open_window(_cli: Cli) -> Result<Status, Failure> {
+fn open_window(cli: Cli) -> Result<Status, Failure> {
+    let mut opened = match (&cli.path, &cli.example) {
+        (Some(path), _) => Some(window::Opened::path(path)?),
+        (_, Some(name)) => Some(window::Opened { project: crate::embedded::example(name)?, origin: None }),
+        _ => None,
+    };
+    opened.iter_mut().try_for_each(|opened| cli.overrides.apply(&mut opened.project))?;
+    window::run(opened)
+        .map_err(|cause| format!("the window cannot be opened: {cause}; the subcommands in --help need no display"))?;
     Ok(Status::Holds)
 }
 

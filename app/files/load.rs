@@ -38,11 +38,7 @@ pub fn load(path: &Path, narrows: bool) -> Result<Loaded, FileError> {
     let folder = native.map_or_else(|| if given.is_dir() { given.clone() } else { home_of(&given) }, Path::to_owned);
     let single = Some(&given).filter(|given| !given.is_dir() && **given != folder.join(MANIFEST));
     let mut paths = match (native, single) {
-        (Some(_), _) => [
-            vec![folder.join(MANIFEST)],
-            scan(&folder.join(TYPES_FOLDER), usize::MAX, |name| name.ends_with(".ron") || is_xml_file(name))?,
-        ]
-        .concat(),
+        (Some(_), _) => native_files(&folder)?,
         (None, Some(_)) => scan(&folder, MOST_NEIGHBOURS, is_xml_file).unwrap_or_default(),
         (None, None) => scan(&folder, usize::MAX, is_xml_file)?,
     };
@@ -78,6 +74,12 @@ pub fn load(path: &Path, narrows: bool) -> Result<Loaded, FileError> {
         project.settings.name = given.file_stem().unwrap_or_default().to_string_lossy().trim().into();
     }
     Ok(Loaded { project, folder, is_native: native.is_some() })
+}
+
+/// The files that make up the native project in `folder`.
+pub fn native_files(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
+    let is_type = |name: &str| name.to_ascii_lowercase().ends_with(".ron") || is_xml_file(name);
+    Ok([vec![folder.join(MANIFEST)], scan(&folder.join(TYPES_FOLDER), usize::MAX, is_type)?].concat())
 }
 
 /// The nearest folder above a file that some tool marks as a project, or else the file's own.
@@ -122,7 +124,7 @@ fn scan(folder: &Path, most_entries: usize, wants: impl Fn(&str) -> bool) -> Res
 }
 
 /// Reads one byte past the limit, which is enough for the reader to refuse the file.
-pub(super) fn read(folder: &Path, path: &Path) -> Result<File, FileError> {
+fn read(folder: &Path, path: &Path) -> Result<File, FileError> {
     let mut bytes = Vec::new();
     std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)).map_err(at(path))?;
     let parts: Vec<_> = path.strip_prefix(folder).unwrap_or(path).iter().map(|part| part.to_string_lossy()).collect();

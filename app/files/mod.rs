@@ -6,8 +6,8 @@ mod store;
 use std::io;
 use std::path::{Path, PathBuf};
 
-pub use load::{Loaded, load};
-pub use store::create;
+pub use load::{Loaded, load, native_files};
+pub use store::{create, replace};
 use tickwright_engine::FormatError;
 
 #[derive(Debug, thiserror::Error)]

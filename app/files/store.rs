@@ -1,7 +1,8 @@
 //! Writing files.
 
 use std::fs;
-use std::path::Path;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
 use tickwright_engine::File;
 
@@ -25,4 +26,67 @@ pub fn create(folder: &Path, files: &[File]) -> Result<(), FileError> {
             .map_err(at(&path))?;
     }
     Ok(())
+}
+
+/// Makes `folder` hold `files` in place of `old`, or else leaves it as it was.
+///
+/// All new content is on the disk, under temporary names, before any file is replaced. Each replacement is atomic.
+pub fn replace(folder: &Path, files: &[File], old: &[String]) -> Result<(), FileError> {
+    let mut staged = Vec::new();
+    for file in files {
+        // Writing through a link keeps the link.
+        let path = folder.join(&file.path).canonicalize().unwrap_or(folder.join(&file.path));
+        let before = fs::read(&path).ok();
+        if before.as_ref() != Some(&file.bytes) {
+            staged.push((stage(&path, &file.bytes).map_err(at(&path))?, path, before));
+        }
+    }
+    let mut done: Vec<(PathBuf, Option<Vec<u8>>)> = Vec::new();
+    for (temporary, path, before) in staged {
+        if let Err(failure) = temporary.persist(&path) {
+            for (path, before) in done {
+                // The first failure is the one to report, and there is no more to do about a second.
+                let _ =
+                    before.map_or_else(|| fs::remove_file(&path), |bytes| Ok(stage(&path, &bytes)?.persist(&path)?));
+            }
+            return Err(at(&path)(failure.error));
+        }
+        done.push((path, before));
+    }
+    // Where letter case does not count, an old name may be the very file that was just written.
+    let is_kept = |old: &String| {
+        files.iter().any(|file| {
+            file.path == *old
+                || (file.path.eq_ignore_ascii_case(old)
+                    && fs::read(folder.join(old)).is_ok_and(|bytes| bytes == file.bytes))
+        })
+    };
+    for path in old.iter().filter(|old| !is_kept(old)).map(|old| folder.join(old)).filter(|path| path.exists()) {
+        // XML that was put into the project has been converted, and is set aside rather than deleted.
+        let is_xml = tickwright_engine::is_xml_file(&path.to_string_lossy());
+        if is_xml { fs::rename(&path, path.with_added_extension("imported")) } else { fs::remove_file(&path) }
+            .map_err(at(&path))?;
+    }
+    Ok(())
+}
+
+fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::TempPath> {
+    let folder = path.parent().unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let mut builder = tempfile::Builder::new();
+    match fs::metadata(path) {
+        Ok(old) if old.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
+        Ok(old) if old.permissions().readonly() => {
+            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"));
+        }
+        Ok(old) => drop(builder.permissions(old.permissions())),
+        #[cfg(unix)]
+        Err(_) => drop(builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666))),
+        #[cfg(not(unix))]
+        Err(_) => {}
+    }
+    let mut file = builder.tempfile_in(folder)?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    Ok(file.into_temp_path())
 }

@@ -1,1 +1,21 @@
+//! The canvases and panels of the Tickwright IDE.
+//!
+//! Each frame is drawn from the document. Drawing changes nothing: it returns [`Message`]s, and one `update` applies
+//! them. Whatever needs files or threads goes to the host as a [`Request`].
 
+mod canvas;
+mod command;
+pub mod diagram;
+pub mod edit;
+mod editor;
+mod message;
+mod panels;
+mod session;
+pub mod text;
+pub mod theme;
+mod widgets;
+
+pub use command::Command;
+pub use editor::{Editor, Example, Welcome};
+pub use message::{Message, PictureFormat, Request};
+pub use session::Spawn;

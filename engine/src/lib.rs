@@ -53,7 +53,10 @@ pub use verify::{Answer, CheckError, Checker, Limits, Monitor, Outcome, Reachabl
 /// What the IDE needs beyond the stable interface.
 #[doc(hidden)]
 pub mod ide {
-    pub use crate::compile::{Def, Event, Node, NodeId, Part, Resolver, Wanted, compile_root};
+    pub use crate::compile::{
+        Def, Event, Node, NodeId, Part, Resolver, Wanted, compile_root, objections, probability_sums,
+    };
+    pub use crate::format::{file_name, refuse_newer};
     pub use crate::library::{is_hidden, lookup, topics};
     pub use crate::simulate::Decision;
     pub use crate::st::temporal::{format_duration, parse_duration};

@@ -4,6 +4,7 @@
 //! generic pins are typed (`generics`), and all frames are laid out in one array (`link`). Nothing past this folder
 //! looks at a name in order to run.
 
+mod assist;
 pub(crate) mod block;
 pub(crate) mod chart;
 mod code;
@@ -28,6 +29,7 @@ mod wiring;
 
 use std::sync::Arc;
 
+pub use assist::{objections, probability_sums};
 pub(crate) use context::Context;
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use environment::WIDEST_OPEN_INPUT;

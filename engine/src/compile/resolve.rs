@@ -34,7 +34,7 @@ pub enum Wanted {
 }
 
 impl Wanted {
-    fn admits(self, body: &Body) -> bool {
+    pub fn admits(self, body: &Body) -> bool {
         match body {
             Body::Adapter => self == Wanted::Adapter,
             Body::Data(_) => self == Wanted::Data,

@@ -153,6 +153,30 @@ impl System {
         self.tree.qualified(event.node, &self.tree[event.node].signature.events[event.pin as usize].name)
     }
 
+    /// The events that the environment may send.
+    #[doc(hidden)]
+    pub fn open_events(&self) -> Vec<Event> {
+        self.program.open_events.iter().map(|open| open.event).collect()
+    }
+
+    /// The events that a plug or a socket carries, in both directions.
+    #[doc(hidden)]
+    pub fn adapter_events(&self, node: NodeId, adapter: &str) -> Vec<Event> {
+        let events = self.tree[node].signature.events.iter().enumerate();
+        events
+            .filter(|(_, event)| event.name.split_once('.').is_some_and(|(holder, _)| holder == adapter))
+            .map(|(pin, _)| Event::new(node, pin))
+            .collect()
+    }
+
+    /// Whether `event` is present whenever `source` is: it is the same, or a boundary pin that `source` passes through.
+    #[doc(hidden)]
+    pub fn leads_to(&self, source: Event, event: Event) -> bool {
+        source == event
+            || (self.tree[event.node].is_network()
+                && self.program.port(event).sources.contains(&self.program.flag(source)))
+    }
+
     /// The name under which a delivery is listed, if it is.
     #[doc(hidden)]
     pub fn delivery_name(&self, event: Event) -> Option<String> {

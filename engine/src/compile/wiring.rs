@@ -68,31 +68,41 @@ pub(super) fn compatibility(from: &Ty, to: &Ty) -> Result<Option<String>, String
 
 impl Context<'_> {
     pub(super) fn wiring(&self, part: &Part) -> Rc<Wiring> {
-        self.wirings.get_or(part.key(), || {
-            let Some(network) = part.network() else { return Rc::default() };
-            let wiring = Wiring { members: self.members(part, network), wires: Vec::new() };
-            let own = self.signature(part);
-            let mut builder = Builder {
-                cx: self,
-                part,
-                own: &own,
-                wiring,
-                by_name: FxHashMap::default(),
-                made: FxHashSet::default(),
-                fed: FxHashMap::default(),
-            };
-            builder.inherit();
-            for (index, member) in builder.wiring.members.iter().enumerate() {
-                builder.by_name.entry(member.name.to_lowercase()).or_default().push(index);
+        self.wirings.get_or(part.key(), || Rc::new(self.wire_up(part, &[]).0))
+    }
+
+    /// Also tells, for each of `trials`, why it could not be added to the network.
+    pub(super) fn wire_up(&self, part: &Part, trials: &[Connection]) -> (Wiring, Vec<Option<String>>) {
+        let Some(network) = part.network() else { return Default::default() };
+        let wiring = Wiring { members: self.members(part, network), wires: Vec::new() };
+        let own = self.signature(part);
+        let mut builder = Builder {
+            cx: self,
+            part,
+            own: &own,
+            wiring,
+            by_name: FxHashMap::default(),
+            made: FxHashSet::default(),
+            fed: FxHashMap::default(),
+            is_trial: false,
+        };
+        builder.inherit();
+        for (index, member) in builder.wiring.members.iter().enumerate() {
+            builder.by_name.entry(member.name.to_lowercase()).or_default().push(index);
+        }
+        for (index, connection) in network.connections.iter().enumerate() {
+            if let Err(Some((severity, cause))) = builder.connect(connection) {
+                self.report(severity, &part.def, Element::Connection(part.path.clone(), index), cause);
             }
-            for (index, connection) in network.connections.iter().enumerate() {
-                if let Err(Some((severity, cause))) = builder.connect(connection) {
-                    self.report(severity, &part.def, Element::Connection(part.path.clone(), index), cause);
-                }
-            }
-            self.check_mappings(part, network);
-            Rc::new(builder.wiring)
-        })
+        }
+        self.check_mappings(part, network);
+        builder.is_trial = true;
+        let objection = |trial| match builder.connect(trial) {
+            Err(Some((severity, cause))) if severity == Severity::Error || cause == TWICE => Some(cause),
+            _ => None,
+        };
+        let objections = trials.iter().map(objection).collect();
+        (builder.wiring, objections)
     }
 
     fn check_mappings(&self, part: &Part, network: &Network) {
@@ -105,6 +115,8 @@ impl Context<'_> {
         }
     }
 }
+
+const TWICE: &str = "these two pins are connected already";
 
 /// What to say about a connection. `None` when its cause has been reported elsewhere.
 type Finding = Option<(Severity, String)>;
@@ -120,6 +132,8 @@ struct Builder<'a> {
     wiring: Wiring,
     by_name: FxHashMap<String, Vec<usize>>,
     made: FxHashSet<Wire>,
+    /// Whether connections are only tried, so that one does not stand in the way of the next.
+    is_trial: bool,
     /// For each end that takes one wire only, the other end of that wire as it was written.
     fed: FxHashMap<(WireKind, End), &'a str>,
 }
@@ -238,9 +252,10 @@ impl<'a> Builder<'a> {
             _ => Err(finding),
         })?;
         let wire = Wire { kind: *kind, from, to };
-        if !self.made.insert(wire) {
-            return Err(Some((Severity::Warning, "the same connection is made twice; it counts once".into())));
+        if self.made.contains(&wire) {
+            return Err(Some((Severity::Warning, TWICE.into())));
         }
+        self.made.extend(Some(wire).filter(|_| !self.is_trial));
         match kind {
             WireKind::Event => self.wiring.wires.push(wire),
             WireKind::Data => return self.connect_data(wire, connection),
@@ -256,7 +271,7 @@ impl<'a> Builder<'a> {
                 connection.destination
             ));
         }
-        self.fed.insert((wire.kind, wire.to), &connection.source);
+        self.fed.extend((!self.is_trial).then_some(((wire.kind, wire.to), connection.source.as_str())));
         let (from, to) = (
             &self.signature(wire.from.member)?.data[wire.from.pin],
             &self.signature(wire.to.member)?.data[wire.to.pin],
@@ -278,9 +293,10 @@ impl<'a> Builder<'a> {
             (wire.from, &connection.source, &connection.destination),
             (wire.to, &connection.destination, &connection.source),
         ] {
-            if let Some(first) = self.fed.insert((wire.kind, end), other) {
+            if let Some(first) = self.fed.get(&(wire.kind, end)) {
                 return error(format!("`{own}` is already joined to `{first}`, and an adapter has one peer"));
             }
+            self.fed.extend((!self.is_trial).then_some(((wire.kind, end), other.as_str())));
         }
         let (a, b) = (self.signature(wire.from.member)?, self.signature(wire.to.member)?);
         let (plug, socket) = (&a.adapters[wire.from.pin], &b.adapters[wire.to.pin]);

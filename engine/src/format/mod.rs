@@ -11,8 +11,8 @@ use rayon::prelude::*;
 
 use crate::model::{FileProblem, Project, TypeDef};
 
-pub use native::{MANIFEST, TYPES_FOLDER, write_native};
-pub use xml::write_xml;
+pub use native::{MANIFEST, TYPES_FOLDER, refuse_newer, write_native};
+pub use xml::{file_name, write_xml};
 
 /// The largest file that is read.
 pub const LARGEST_FILE: u64 = 16 << 20;

@@ -45,13 +45,25 @@ fn parse<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, FormatError> 
 
 pub(super) fn read_manifest(file: &File) -> Result<Settings, FormatError> {
     let text = encoding::decode(file)?.text;
-    let Versioned { format } = parse(&file.path, &text)?;
+    check_version(file, parse(&file.path, &text)?)?;
+    Ok(parse::<Manifest>(&file.path, &text)?.project)
+}
+
+/// Fails if these bytes are the manifest of a format that this release cannot read, and so must not replace.
+pub fn refuse_newer(manifest: &[u8]) -> Result<(), FormatError> {
+    let file = File { path: MANIFEST.into(), bytes: manifest.into() };
+    encoding::decode(&file)
+        .and_then(|decoded| parse(MANIFEST, &decoded.text))
+        .map_or(Ok(()), |version| check_version(&file, version))
+}
+
+fn check_version(file: &File, Versioned { format }: Versioned) -> Result<(), FormatError> {
     if format != VERSION {
         let message =
             format!("the project has format {format}, and this Tickwright reads format {VERSION}; use a newer one");
         return Err(FormatError::new(&file.path, message));
     }
-    Ok(parse::<Manifest>(&file.path, &text)?.project)
+    Ok(())
 }
 
 pub(super) fn read_type(file: &str, text: &str) -> Result<TypeDef, FormatError> {

@@ -127,6 +127,9 @@ pub struct Basic {
     pub transitions: Vec<Transition>,
     #[serde(skip_serializing_if = "is_default")]
     pub algorithms: Vec<Algorithm>,
+    /// Whether the positions were set in Tickwright. Those from other tools are scaled until nothing overlaps.
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_arranged: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -239,6 +242,26 @@ impl TypeDef {
         }
     }
 
+    pub fn network_mut(&mut self) -> Option<&mut Network> {
+        use Body::*;
+        match &mut self.body {
+            Composite(network) | Subapp(network) | Resource(network) | Device(network) | System(network) => {
+                Some(network)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn variables_mut(&mut self, group: PinGroup) -> &mut [Variable] {
+        match (group, &mut self.body) {
+            (PinGroup::Internal, Body::Data(DataType::Struct(members)) | Body::Constants(members)) => members,
+            (PinGroup::Internal, Body::Data(DataType::Derived(variable))) => std::slice::from_mut(variable),
+            (PinGroup::Internal, Body::Basic(basic) | Body::Simple(basic)) => &mut basic.internals,
+            (PinGroup::Constant, Body::Basic(basic) | Body::Simple(basic)) => &mut basic.constants,
+            _ => self.interface.variables_mut(group),
+        }
+    }
+
     pub fn algorithms(&self) -> &[Algorithm] {
         match &self.body {
             Body::Function(algorithm) => std::slice::from_ref(algorithm),
@@ -310,6 +333,25 @@ impl Interface {
             PinGroup::Socket => &self.sockets,
             PinGroup::Plug => &self.plugs,
             _ => &[],
+        }
+    }
+
+    pub fn events_mut(&mut self, group: PinGroup) -> &mut [Event] {
+        match group {
+            PinGroup::EventInput => &mut self.event_inputs,
+            PinGroup::EventOutput => &mut self.event_outputs,
+            _ => &mut [],
+        }
+    }
+
+    pub fn variables_mut(&mut self, group: PinGroup) -> &mut [Variable] {
+        match group {
+            PinGroup::Input => &mut self.inputs,
+            PinGroup::Output => &mut self.outputs,
+            PinGroup::InOut => &mut self.in_outs,
+            PinGroup::Socket => &mut self.sockets,
+            PinGroup::Plug => &mut self.plugs,
+            _ => &mut [],
         }
     }
 

@@ -14,6 +14,9 @@ pub struct Network {
     pub connections: Vec<Connection>,
     #[serde(skip_serializing_if = "is_default")]
     pub mappings: Vec<Mapping>,
+    /// Whether the positions were set in Tickwright. Those from other tools are scaled until nothing overlaps.
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_arranged: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -102,6 +105,11 @@ impl Network {
     /// The network inside the instance that `path` leads to, or this one for an empty path.
     pub fn at(&self, path: &[usize]) -> Option<&Network> {
         path.iter().try_fold(self, |network, &index| Some(&network.instances.get(index)?.inner.as_ref()?.network))
+    }
+
+    pub fn at_mut(&mut self, path: &[usize]) -> Option<&mut Network> {
+        path.iter()
+            .try_fold(self, |network, &index| Some(&mut network.instances.get_mut(index)?.inner.as_mut()?.network))
     }
 
     /// Visits this network and each one nested in it, with its path.

@@ -51,7 +51,7 @@ pub fn write_xml(project: &Project) -> Vec<File> {
 }
 
 /// The path of the XML file that a type came from, or else a usual name for it.
-pub(super) fn file_name(def: &TypeDef) -> String {
+pub fn file_name(def: &TypeDef) -> String {
     let origin = native::origin(&def.file);
     if super::is_xml_file(origin) {
         return origin.into();

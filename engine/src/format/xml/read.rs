@@ -94,6 +94,7 @@ fn basic(xml: &mut Xml, has_chart: bool) -> Basic {
         |xml: &mut Xml| (xml.take_children(&["ECState"], state), xml.take_children(&["ECTransition"], transition));
     let (states, transitions) = if has_chart { xml.within(&["ECC"], chart) } else { chart(xml) };
     Basic {
+        is_arranged: false,
         internals: variables(xml, &["InternalVars"], VARIABLE),
         constants: variables(xml, &["InternalConstVars"], VARIABLE),
         states,
@@ -190,7 +191,7 @@ fn network(xml: &mut Xml) -> Network {
             })
         }));
     }
-    Network { instances, connections, mappings: Vec::new() }
+    Network { is_arranged: false, instances, connections, mappings: Vec::new() }
 }
 
 fn instance(mut xml: Xml) -> Instance {
@@ -234,7 +235,12 @@ fn system(xml: &mut Xml) -> Network {
     instances.extend(xml.take_children(&["Device"], instance));
     let mapping =
         |mut xml: Xml| Mapping { from: xml.take("From"), to: xml.take("To"), xml: xml.into_residue("Mapping") };
-    Network { instances, connections: Vec::new(), mappings: xml.take_children(&["Mapping"], mapping) }
+    Network {
+        is_arranged: false,
+        instances,
+        connections: Vec::new(),
+        mappings: xml.take_children(&["Mapping"], mapping),
+    }
 }
 
 fn data_type(xml: &mut Xml) -> Option<DataType> {

@@ -1,0 +1,229 @@
+//! Serves the editor's requests.
+
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+
+use egui::ViewportCommand;
+use tickwright_editor::{Command, Editor, Example, Message, PictureFormat, Request, Welcome};
+use tickwright_engine::{File, write_xml};
+
+use super::origin::{Opened, Origin};
+use super::recovery::{self, Autosave, Orphan};
+use super::{Dialogs, Question, SPAWN, png};
+use crate::{embedded, files};
+
+const MOST_RECENT: usize = 8;
+
+pub struct Host {
+    pub editor: Editor,
+    origin: Option<Origin>,
+    dialogs: Box<dyn Dialogs>,
+    /// The request that waits for a path.
+    asking: Option<(Request, mpsc::Receiver<Option<PathBuf>>)>,
+    autosave: Option<Autosave>,
+    autosaved: Option<u64>,
+    orphans: Vec<Orphan>,
+    /// Recovered from, and kept until this window's own copy or a save has taken its place.
+    recovered: Option<Orphan>,
+    title: String,
+    is_quitting: bool,
+}
+
+impl Host {
+    /// `home` is the folder for what the program keeps between runs.
+    pub fn new(home: Option<PathBuf>, dialogs: Box<dyn Dialogs>) -> Host {
+        let home = home.map(|home| home.join("recovery"));
+        let orphans = home.as_deref().map(recovery::orphans).unwrap_or_default();
+        let mut examples: Vec<Example> = embedded::example_names()
+            .into_iter()
+            .filter_map(|name| embedded::example(name).ok())
+            .map(Example::new)
+            .collect();
+        examples.sort_by_key(|example| example.project.settings.name != "Gas detection");
+        let welcome = Welcome {
+            examples,
+            recent: Vec::new(),
+            recovered: orphans.iter().map(|orphan| orphan.project.settings.name.clone()).collect(),
+        };
+        Host {
+            editor: Editor::new(welcome, SPAWN),
+            origin: None,
+            dialogs,
+            asking: None,
+            autosave: home.map(Autosave::new),
+            autosaved: None,
+            orphans,
+            recovered: None,
+            title: String::new(),
+            is_quitting: false,
+        }
+    }
+
+    pub fn open(&mut self, Opened { project, origin }: Opened, ctx: &egui::Context) {
+        self.editor.open(project, true);
+        self.settle_at(origin, ctx);
+    }
+
+    fn settle_at(&mut self, origin: Option<Origin>, ctx: &egui::Context) {
+        if let Some(origin) = &origin {
+            origin.watch(ctx);
+            let recent = &mut self.editor.welcome.recent;
+            recent.retain(|path| *path != origin.path);
+            recent.insert(0, origin.path.clone());
+            recent.truncate(MOST_RECENT);
+        }
+        self.origin = origin;
+    }
+
+    pub fn ui(&mut self, ui: &mut egui::Ui) {
+        let ctx = ui.ctx().clone();
+        if ctx.input(|input| input.viewport().close_requested()) && !self.is_quitting && self.editor.unsaved().is_some()
+        {
+            ctx.send_viewport_cmd(ViewportCommand::CancelClose);
+            self.editor.send(Command::Quit);
+        }
+        if let Some(path) = ctx.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned())) {
+            self.editor.send(Request::Open(path));
+        }
+        if let Some(answer) = self.asking.as_ref().and_then(|(_, answer)| answer.try_recv().ok()) {
+            match (self.asking.take(), answer) {
+                (Some((request, _)), Some(path)) => self.serve_at(request, &path, &ctx),
+                _ => self.editor.finish_saving(false),
+            }
+        }
+        self.editor.is_outdated = self.origin.as_ref().is_some_and(Origin::is_outdated);
+        self.editor.ui(ui);
+        for request in self.editor.take_requests() {
+            self.serve(request, &ctx);
+            ctx.request_repaint();
+        }
+        self.keep_safe();
+        let name = self.editor.project().map(|project| {
+            format!("{}{} – ", if self.editor.unsaved().is_some() { "● " } else { "" }, project.settings.name)
+        });
+        let title = format!("{}Tickwright", name.unwrap_or_default());
+        if title != self.title {
+            ctx.send_viewport_cmd(ViewportCommand::Title(title.clone()));
+            self.title = title;
+        }
+    }
+
+    fn keep_safe(&mut self) {
+        let unsaved = self.editor.unsaved().filter(|_| !self.is_quitting);
+        if std::mem::replace(&mut self.autosaved, unsaved) != unsaved {
+            let snapshot = unsaved
+                .and(self.editor.project())
+                .map(|project| (project.clone(), self.origin.as_ref().map(|origin| origin.path.clone())));
+            self.autosave.iter().for_each(|autosave| autosave.keep(snapshot.clone()));
+        }
+        if let Some(orphan) = self.recovered.take_if(|_| unsaved != Some(0)) {
+            orphan.discard();
+        }
+        if let Some(cause) = self.autosave.as_ref().and_then(Autosave::failure) {
+            self.editor.send(Message::Notice(format!("Autosave failed, so save your work yourself: {cause}")));
+        }
+    }
+
+    fn ask(&mut self, request: Request, question: Question, ctx: &egui::Context) {
+        let ((sender, receiver), ctx) = (mpsc::channel(), ctx.clone());
+        self.asking = Some((request, receiver));
+        let reply = move |path| {
+            // A later question takes the place of this one, and then nobody listens.
+            let _ = sender.send(path);
+            ctx.request_repaint();
+        };
+        self.dialogs.ask(question, Box::new(reply));
+    }
+
+    fn serve(&mut self, request: Request, ctx: &egui::Context) {
+        let folder = self.origin.as_ref().and_then(Origin::native_folder).map(Path::to_owned);
+        let name =
+            self.editor.project().map(|project| project.settings.name.replace(['/', '\\'], "-")).unwrap_or_default();
+        match (request, folder) {
+            (request @ Request::ChooseFile, _) => self.ask(request, Question::FileToOpen, ctx),
+            (request @ Request::ChooseFolder, _) => {
+                self.ask(request, Question::Folder { title: "Open a project, or a folder of IEC 61499 files" }, ctx)
+            }
+            (request @ Request::ExportXml, _) => self.ask(
+                request,
+                Question::NewPath { title: "Name a new folder for the XML files", name: format!("{name}-xml") },
+                ctx,
+            ),
+            (Request::Open(path), _) => self.serve_at(Request::ChooseFile, &path, ctx),
+            (Request::Reload, _) => self
+                .origin
+                .as_ref()
+                .map(|origin| origin.path.clone())
+                .into_iter()
+                .for_each(|path| self.serve_at(Request::Reload, &path, ctx)),
+            (Request::Save, Some(_)) if self.origin.as_ref().is_some_and(Origin::has_changed_on_disk) => {
+                self.editor.confirm_overwrite()
+            }
+            (Request::Save | Request::Overwrite, Some(folder)) => self.serve_at(Request::Save, &folder, ctx),
+            (Request::Save | Request::Overwrite | Request::SaveAs, _) => {
+                self.ask(Request::Save, Question::NewPath { title: "Name a new folder for the project", name }, ctx)
+            }
+            (Request::ExportPicture { name, svg, format }, _) => {
+                let file = format!("{name}.{}", if format == PictureFormat::Png { "png" } else { "svg" });
+                self.ask(
+                    Request::ExportPicture { name, svg, format },
+                    Question::NewPath { title: "Export the diagram", name: file },
+                    ctx,
+                );
+            }
+            (request @ (Request::Recover(index) | Request::DiscardRecovered(index)), _)
+                if index < self.orphans.len() =>
+            {
+                let orphan = self.orphans.remove(index);
+                self.editor.welcome.recovered.remove(index);
+                if request != Request::Recover(index) {
+                    return orphan.discard();
+                }
+                self.editor.open(orphan.project.clone(), false);
+                self.settle_at(orphan.origin.as_deref().and_then(|path| Opened::path(path).ok()?.origin), ctx);
+                self.recovered = Some(orphan);
+            }
+            (Request::Recover(_) | Request::DiscardRecovered(_), _) => {}
+            (Request::Closed, _) => self.origin = None,
+            (Request::Quit, _) => {
+                self.is_quitting = true;
+                ctx.send_viewport_cmd(ViewportCommand::Close);
+            }
+        }
+    }
+
+    /// Finishes a request, now that its path is known.
+    fn serve_at(&mut self, request: Request, path: &Path, ctx: &egui::Context) {
+        let (title, done) = match (request, self.editor.project()) {
+            (Request::Save, Some(project)) => {
+                let saved = Origin::save(project, path, self.origin.as_ref());
+                self.editor.finish_saving(saved.is_ok());
+                (
+                    "The project was not saved. The files on disk are as they were.",
+                    saved.map(|origin| self.settle_at(Some(origin), ctx)).map_err(|error| error.to_string()),
+                )
+            }
+            (Request::ExportXml, Some(project)) => {
+                ("Nothing was exported.", files::create(path, &write_xml(project)).map_err(|error| error.to_string()))
+            }
+            (Request::ExportPicture { svg, format, .. }, _) => {
+                let bytes = if format == PictureFormat::Png { png(&svg) } else { Ok(svg.into()) };
+                let file = |bytes| File { path: path.file_name().unwrap_or_default().to_string_lossy().into(), bytes };
+                (
+                    "Nothing was exported.",
+                    bytes.and_then(|bytes| {
+                        files::replace(path.parent().unwrap_or(path), &[file(bytes)], &[])
+                            .map_err(|error| error.to_string())
+                    }),
+                )
+            }
+            _ => (
+                "This cannot be opened.",
+                Opened::path(path).map(|opened| self.open(opened, ctx)).map_err(|error| error.to_string()),
+            ),
+        };
+        if let Err(cause) = done {
+            self.editor.report_failure(title, &cause);
+        }
+    }
+}

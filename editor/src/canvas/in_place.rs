@@ -1,0 +1,59 @@
+//! Editing a label where it stands.
+
+use egui::{Area, Id, Order, Pos2, Ui, vec2};
+use tickwright_engine::model::Element;
+
+use super::{Canvas, Stage};
+use crate::diagram::Diagram;
+use crate::edit::{Edit, Field};
+use crate::panels::element_input;
+use crate::session::{Cue, Cx};
+
+pub(super) struct InPlace {
+    element: Element,
+    field: Field,
+    /// It stays here, though the label may move as it grows.
+    centre: Pos2,
+    is_new: bool,
+}
+
+impl Canvas {
+    pub(super) fn edit_in_place(&mut self, ui: &Ui, cx: &mut Cx, stage: &Stage, cues: &[Cue]) {
+        let asked =
+            cues.iter().rev().find_map(|cue| if let Cue::EditInPlace(field) = cue { Some(field) } else { None });
+        if let (Some(field), [element]) = (asked, &cx.session.view.selection[..]) {
+            let field = match (stage.diagram, element) {
+                (Diagram::Chart(layout), Element::Transition(transition)) => layout.text_field(*transition),
+                _ => field.clone(),
+            };
+            self.in_place = stage.diagram.field_rect(element, &field).map(|rect| InPlace {
+                element: element.clone(),
+                field,
+                centre: rect.center(),
+                is_new: true,
+            });
+        }
+        let (Some(open), Some(part)) = (&mut self.in_place, cx.session.part()) else { return };
+        let Some(mut input) = element_input(cx.session, &part, &open.element, &open.field, "in place") else {
+            return self.in_place = None;
+        };
+        input.label = "Edit in place";
+        input.width = (input.text.chars().count() as f32 * 7.8 + 32.0).clamp(140.0, 440.0);
+        let corner = stage.camera.to_screen(open.centre) - vec2(76.0, 11.0);
+        let shown = Area::new(Id::new("in place"))
+            .order(Order::Foreground)
+            .fade_in(false)
+            .fixed_pos(corner)
+            .default_size(vec2(160.0, 24.0))
+            .show(ui.ctx(), |ui| {
+                // An area's first pass only measures it, and cannot take the focus.
+                input.takes_focus = open.is_new && !ui.is_sizing_pass();
+                open.is_new &= !input.takes_focus;
+                ui.set_width(input.width);
+                input.edits(ui, cx, |text| Edit::Set(open.element.clone(), open.field.clone(), text))
+            });
+        if shown.inner.is_left && !open.is_new {
+            self.in_place = None;
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The context menu of the canvas.
+
+use egui::Ui;
+use tickwright_engine::model::{Element, StateKind, WireKind};
+
+use super::{Canvas, Stage};
+use crate::command::Command;
+use crate::diagram::network::NodeKind;
+use crate::diagram::{Aspect, Diagram, GRID, Hit, snap};
+use crate::edit::{Edit, Field};
+use crate::message::{Message, PictureFormat};
+use crate::panels::KINDS;
+use crate::session::Cx;
+use crate::widgets::menu_item;
+
+fn item(ui: &mut Ui, cx: &mut Cx, title: &str, message: impl Into<Message>) {
+    if ui.button(title).clicked() {
+        cx.send(message);
+    }
+}
+
+impl Canvas {
+    pub(super) fn context_menu(&mut self, cx: &mut Cx, stage: &Stage, hovered: Option<Hit>) {
+        if stage.response.secondary_clicked() {
+            self.menu = self.pointer.map(|at| (hovered, at));
+        }
+        let Some((hit, at)) = &self.menu else { return };
+        stage.response.context_menu(|ui| {
+            use Command::*;
+            ui.set_min_width(220.0);
+            if stage.is_editable {
+                own_items(ui, cx, stage, hit.as_ref(), snap(*at, GRID));
+            }
+            let commands: &[Command] = match hit {
+                Some(_) => &[Enter, Rename, FindUsages, Extract, Cut, Copy, Duplicate, Delete],
+                None => &[
+                    Paste,
+                    SelectAll,
+                    AutoLayout,
+                    ZoomToFit,
+                    Up,
+                    ExportPicture(PictureFormat::Svg),
+                    ExportPicture(PictureFormat::Png),
+                ],
+            };
+            commands
+                .iter()
+                .filter(|&&command| cx.session.can(command))
+                .for_each(|&command| menu_item(ui, Some(cx.session), command, cx.out));
+        });
+    }
+}
+
+fn own_items(ui: &mut Ui, cx: &mut Cx, stage: &Stage, hit: Option<&Hit>, at: egui::Pos2) {
+    match (hit, hit.and_then(|hit| hit.element(stage.diagram)), stage.diagram) {
+        (None, ..) => item(ui, cx, "Add here…", Message::AddAt(at)),
+        (Some(Hit::Pin(at)), _, Diagram::Network(layout)) if layout.nodes[at.node].kind != NodeKind::Boundary => {
+            let pin = layout.pin(*at);
+            if pin.is_input && pin.kind == WireKind::Data {
+                item(ui, cx, "Give it a value", Message::EditInPlace(Field::Parameter(pin.name.clone())));
+            }
+            if cx.session.part().is_some_and(|part| Aspect::of(&part).contains(&Aspect::Interface)) {
+                item(
+                    ui,
+                    cx,
+                    "Connect to a new interface pin",
+                    Edit::Expose { endpoint: layout.endpoint(*at), kind: pin.kind, is_input: pin.is_input },
+                );
+            }
+        }
+        (_, Some(Element::State(state)), Diagram::Chart(layout)) if state < layout.states.len() => {
+            let kind = layout.states[state].kind;
+            if kind == StateKind::Deterministic {
+                item(ui, cx, "Add an action", Edit::AddAction(state));
+                item(ui, cx, "Add a transition to itself", Edit::AddTransition(state, state));
+            }
+            if kind == StateKind::Deterministic && state > 0 {
+                item(ui, cx, "Make it the initial state", Edit::MakeInitial(state));
+            }
+            for (other, name) in KINDS.into_iter().filter(|(other, _)| *other != kind && state > 0) {
+                item(ui, cx, &format!("Make it {}", name.to_lowercase()), Edit::SetKind(state, other));
+            }
+        }
+        (_, Some(Element::Transition(transition)), diagram) => {
+            item(ui, cx, "Raise its priority", Edit::Reprioritise { transition, earlier: true });
+            item(ui, cx, "Lower its priority", Edit::Reprioritise { transition, earlier: false });
+            item(
+                ui,
+                cx,
+                "Set its condition to 1",
+                Edit::Set(Element::Transition(transition), Field::Condition, "1".into()),
+            );
+            if let Some(Edit::Place(positions, mut handles)) = diagram.placement()
+                && handles.get_mut(transition).and_then(Option::take).is_some()
+            {
+                item(ui, cx, "Reset its curve", Edit::Place(positions, handles));
+            }
+        }
+        _ => return,
+    }
+    ui.separator();
+}

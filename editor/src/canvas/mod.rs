@@ -1,0 +1,231 @@
+//! The canvas: one diagram, with pan, zoom, selection and direct manipulation.
+
+mod access;
+mod camera;
+mod clicks;
+mod gesture;
+mod guides;
+mod in_place;
+mod menu;
+mod wiring;
+
+use egui::{CursorIcon, Event, Key, MouseWheelUnit, PointerButton, Pos2, Rect, Response, Sense, Ui, Vec2, vec2};
+use rustc_hash::FxHashMap;
+
+pub use self::camera::{Camera, ScreenPen};
+use self::gesture::Gesture;
+use self::in_place::InPlace;
+use crate::diagram::{Aspect, Diagram, GRID, Hit, snap};
+use crate::message::Message;
+use crate::session::{Cue, Cx, Session, TypeRef};
+use crate::theme::Palette;
+
+/// Room for the buttons and the legend that float over the canvas.
+const MARGIN: Vec2 = vec2(72.0, 104.0);
+/// How near to a line or a pin the pointer must be, on the screen.
+const REACH: f32 = 6.0;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Subject(Result<usize, String>, Vec<usize>, Aspect);
+
+#[derive(Default)]
+pub struct Canvas {
+    /// The camera of each diagram that the user has moved or worked in. The others are zoomed to fit.
+    cameras: FxHashMap<Subject, Camera>,
+    shown: Option<(Subject, Camera)>,
+    gesture: Option<Gesture>,
+    in_place: Option<InPlace>,
+    pointer: Option<Pos2>,
+    is_touchpad: bool,
+    /// What the context menu was opened on, and where.
+    menu: Option<(Option<Hit>, Pos2)>,
+}
+
+/// What the parts of the canvas share within a frame.
+struct Stage<'a> {
+    diagram: &'a Diagram,
+    camera: Camera,
+    response: &'a Response,
+    is_editable: bool,
+}
+
+impl Stage<'_> {
+    fn hit(&self, on_screen: Pos2, session: &Session) -> Option<Hit> {
+        let hit =
+            self.diagram.hit(self.camera.to_world(on_screen), REACH / self.camera.zoom, &session.view.selection)?;
+        match hit {
+            Hit::Adder(_) if !self.is_editable => None,
+            Hit::Rim(_) | Hit::Tip(_) if !self.is_editable => {
+                hit.element(self.diagram).map(|element| Hit::Element(element, None))
+            }
+            _ => Some(hit),
+        }
+    }
+}
+
+impl Canvas {
+    /// The point of the diagram under the pointer.
+    pub fn pointer(&self) -> Option<Pos2> {
+        self.pointer
+    }
+
+    /// Where to put something new: under the pointer, or else at a clear place near the middle.
+    pub fn free_spot(&self, session: &Session) -> Pos2 {
+        let centre = self.shown.as_ref().map_or(Pos2::ZERO, |(_, camera)| camera.centre);
+        let taken = session.diagram().map(|diagram| diagram.elements()).unwrap_or_default();
+        let is_clear = |spot: &Pos2| {
+            let room = Rect::from_min_size(*spot - vec2(90.0, 50.0), vec2(260.0, 160.0));
+            taken.iter().all(|(element, rect)| {
+                matches!(element, tickwright_engine::model::Element::Connection(..)) || !rect.intersects(room)
+            })
+        };
+        let mut spiral =
+            (0..600).map(|step| centre + Vec2::angled(step as f32 * 2.4) * vec2(48.0, 26.0) * (step as f32).sqrt());
+        snap(self.pointer.or_else(|| spiral.find(is_clear)).unwrap_or(centre), GRID)
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx, diagram: &Diagram, cues: &[Cue]) {
+        let (session, palette) = (cx.session, Palette::of(ui));
+        let (frame, _) = ui.allocate_exact_size(ui.available_size(), Sense::hover());
+        let response = ui.interact(frame, egui::Id::new("canvas"), Sense::CLICK | Sense::DRAG);
+        let Some(crumb) = session.view.trail.last() else { return };
+        let ty = match &crumb.ty {
+            TypeRef::Own(index) => Ok(*index),
+            TypeRef::Builtin(def) => Err(def.name.clone()),
+        };
+        let subject = Subject(ty, crumb.path.clone(), session.view.aspect);
+        if self.shown.as_ref().is_none_or(|(shown, _)| *shown != subject) {
+            (self.gesture, self.in_place) = (None, None);
+        }
+        let camera = self.aim(ui, &response, &subject, diagram, cues, session);
+        self.shown = Some((subject, camera));
+        self.pointer = response.hover_pos().map(|at| camera.to_world(at));
+        let stage = Stage { diagram, camera, response: &response, is_editable: session.place().is_some() };
+        let hovered = response.hover_pos().filter(|_| self.gesture.is_none()).and_then(|at| stage.hit(at, session));
+        let preview = self.drag(ui, cx, &stage);
+        clicks::handle(ui, cx, &stage, hovered.as_ref());
+        self.keys(ui, cx, &stage);
+
+        let painter = ui.painter_at(frame);
+        painter.rect_filled(frame, 0, palette.canvas);
+        camera.draw_grid(&painter, palette);
+        let drawn = preview.as_ref().unwrap_or(diagram);
+        let mut look = session.look(drawn, palette);
+        look.hovered = hovered.as_ref().and_then(|hit| hit.element(diagram));
+        self.gesture.iter().for_each(|gesture| gesture.mark_targets(&mut look));
+        let mut pen = ScreenPen::new(&painter, camera);
+        drawn.draw(&look, &mut pen);
+        match (&self.gesture, &hovered) {
+            (Some(gesture), _) => gesture.draw(ui, &stage, &look, &mut pen),
+            (_, Some(hit)) => clicks::hint(ui, cx, &stage, hit, &mut pen),
+            _ => {}
+        }
+        drop(pen);
+        self.edit_in_place(ui, cx, &stage, cues);
+        self.context_menu(cx, &stage, hovered);
+        access::describe(ui, cx.session, &stage);
+    }
+
+    /// The camera for this frame.
+    fn aim(
+        &mut self,
+        ui: &Ui,
+        response: &Response,
+        subject: &Subject,
+        diagram: &Diagram,
+        cues: &[Cue],
+        session: &Session,
+    ) -> Camera {
+        let frame = response.rect;
+        if cues.contains(&Cue::Fit) {
+            self.cameras.remove(subject);
+        }
+        let kept = self.cameras.get(subject).map(|camera| Camera { frame, ..*camera });
+        let mut camera = kept.unwrap_or_else(|| Camera::fitted(diagram.bounds(), frame, MARGIN));
+        let before = camera;
+        if let Some(pointer) = response.hover_pos() {
+            // A mouse wheel zooms, and two fingers on a touchpad pan.
+            let wheel = ui.input(|input| {
+                input
+                    .events
+                    .iter()
+                    .find_map(|event| if let Event::MouseWheel { unit, .. } = event { Some(*unit) } else { None })
+            });
+            self.is_touchpad = wheel.map_or(self.is_touchpad, |unit| unit == MouseWheelUnit::Point);
+            let is_mouse = !self.is_touchpad;
+            let (scroll, pinch) = ui.input(|input| (input.smooth_scroll_delta(), input.zoom_delta()));
+            camera.zoom_at(pointer, pinch * if is_mouse { (scroll.y * 0.004).exp() } else { 1.0 });
+            camera.centre -= if is_mouse { vec2(scroll.x, 0.0) } else { scroll } / camera.zoom;
+        }
+        if is_panning(ui, response) {
+            ui.ctx().set_cursor_icon(CursorIcon::Grabbing);
+            camera.centre -= response.drag_delta() / camera.zoom;
+        }
+        for cue in cues {
+            let selected = diagram.elements().into_iter().find(|(element, _)| session.view.selection.contains(element));
+            match (cue, selected) {
+                (Cue::Zoom(factor), _) => camera.zoom_at(frame.center(), *factor),
+                (Cue::Reveal | Cue::EditInPlace(_), Some((_, rect)))
+                    if !camera.visible().contains_rect(rect) || camera.zoom < 0.45 =>
+                {
+                    camera = Camera { centre: rect.center(), zoom: camera.zoom.max(0.8), frame };
+                }
+                _ => {}
+            }
+        }
+        // Once the user works in a diagram, it must not move under their hand as it grows.
+        let is_spatial = subject.2 != Aspect::Interface;
+        let is_moved = (camera.centre - before.centre).length() * camera.zoom > 0.01 || camera.zoom != before.zoom;
+        if is_moved
+            || (is_spatial
+                && (response.drag_started()
+                    || response.double_clicked()
+                        && self.pointer.is_some_and(|at| diagram.hit(at, REACH, &[]).is_none())))
+        {
+            self.cameras.insert(subject.clone(), camera);
+        }
+        camera
+    }
+
+    fn keys(&mut self, ui: &Ui, cx: &mut Cx, stage: &Stage) {
+        if ui.ctx().text_edit_focused()
+            || ui.memory(|memory| memory.top_modal_layer().is_some())
+            || self.in_place.is_some()
+        {
+            return;
+        }
+        let pasted = ui.input(|input| {
+            input.events.iter().find_map(|event| if let Event::Paste(text) = event { Some(text.clone()) } else { None })
+        });
+        cx.out.extend(pasted.filter(|_| stage.is_editable).map(Message::Paste));
+        if ui.input(|input| input.key_pressed(Key::Escape))
+            && self.gesture.take().is_none()
+            && !cx.session.view.selection.is_empty()
+        {
+            cx.send(Message::Select(Vec::new()));
+        }
+        let arrows = [
+            (Key::ArrowLeft, -Vec2::X),
+            (Key::ArrowRight, Vec2::X),
+            (Key::ArrowUp, -Vec2::Y),
+            (Key::ArrowDown, Vec2::Y),
+        ];
+        let nudge = arrows
+            .into_iter()
+            .filter(|(key, _)| ui.input(|input| input.key_pressed(*key)))
+            .fold(Vec2::ZERO, |sum, (_, step)| sum + step * GRID);
+        if nudge != Vec2::ZERO && stage.is_editable && ui.memory(|memory| memory.focused().is_none()) {
+            cx.out.extend(
+                gesture::moved(stage.diagram, &cx.session.view.selection, nudge)
+                    .and_then(|moved| moved.placement())
+                    .map(Message::from),
+            );
+        }
+    }
+}
+
+fn is_panning(ui: &Ui, response: &Response) -> bool {
+    response.dragged_by(PointerButton::Middle)
+        || response.dragged_by(PointerButton::Secondary)
+        || (response.dragged() && ui.input(|input| input.key_down(Key::Space)))
+}

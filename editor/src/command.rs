@@ -1,0 +1,235 @@
+//! Every command, with its place in the menus and its keys. Menus, tooltips and the palette are all made from this.
+
+use egui::{Key, KeyboardShortcut, Modifiers};
+
+use crate::edit::Template;
+use crate::message::PictureFormat;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Command {
+    NewProject,
+    NewType(Template),
+    OpenFile,
+    OpenFolder,
+    Save,
+    SaveAs,
+    ExportXml,
+    ExportPicture(PictureFormat),
+    Settings,
+    Close,
+    Quit,
+
+    Undo,
+    Redo,
+    Cut,
+    Copy,
+    Paste,
+    Duplicate,
+    Delete,
+    SelectAll,
+    Add,
+    Rename,
+    FindUsages,
+    Extract,
+    AutoLayout,
+
+    Palette,
+    Enter,
+    Up,
+    ZoomToFit,
+    ZoomIn,
+    ZoomOut,
+    Larger,
+    Smaller,
+    NormalSize,
+    Theme,
+
+    Tick,
+    Restart,
+    Stop,
+
+    VerifyAll,
+    CancelJobs,
+    ClearPaint,
+
+    Help,
+}
+
+use Command::*;
+
+/// `None` draws a line.
+#[rustfmt::skip]
+pub const MENUS: &[(&str, &[Option<Command>])] = &[
+    ("File", &[
+        Some(NewProject), Some(OpenFile), Some(OpenFolder), None,
+        Some(NewType(Template::Basic)), Some(NewType(Template::Stochastic)), Some(NewType(Template::Observer)),
+        Some(NewType(Template::Composite)), Some(NewType(Template::Service)), Some(NewType(Template::Adapter)), None,
+        Some(Save), Some(SaveAs), Some(ExportXml), Some(ExportPicture(PictureFormat::Svg)), Some(ExportPicture(PictureFormat::Png)), None,
+        Some(Settings), Some(Close), Some(Quit),
+    ]),
+    ("Edit", &[
+        Some(Undo), Some(Redo), None, Some(Cut), Some(Copy), Some(Paste), Some(Duplicate), Some(Delete), Some(SelectAll), None,
+        Some(Add), Some(Rename), Some(FindUsages), Some(Extract), Some(AutoLayout),
+    ]),
+    ("View", &[
+        Some(Palette), None, Some(Enter), Some(Up), None, Some(ZoomToFit), Some(ZoomIn), Some(ZoomOut), None,
+        Some(Larger), Some(Smaller), Some(NormalSize), Some(Theme),
+    ]),
+    ("Simulate", &[Some(Tick), None, Some(Restart), Some(Stop)]),
+    ("Verify", &[Some(VerifyAll), Some(CancelJobs), Some(ClearPaint)]),
+    ("Help", &[Some(Help)]),
+];
+
+impl Command {
+    pub fn all() -> impl Iterator<Item = Command> {
+        MENUS.iter().flat_map(|(_, commands)| commands.iter().flatten().copied())
+    }
+
+    pub fn title(self) -> String {
+        let fixed = match self {
+            NewType(template) => return format!("New {}", template.noun()),
+            NewProject => "New project",
+            OpenFile => "Open file…",
+            OpenFolder => "Open folder…",
+            Save => "Save",
+            SaveAs => "Save as…",
+            ExportXml => "Export IEC 61499 XML…",
+            ExportPicture(PictureFormat::Svg) => "Export diagram as SVG…",
+            ExportPicture(PictureFormat::Png) => "Export diagram as PNG…",
+            Settings => "Project settings",
+            Close => "Close project",
+            Quit => "Quit",
+            Undo => "Undo",
+            Redo => "Redo",
+            Cut => "Cut",
+            Copy => "Copy",
+            Paste => "Paste",
+            Duplicate => "Duplicate",
+            Delete => "Delete",
+            SelectAll => "Select all",
+            Add => "Add…",
+            Rename => "Rename",
+            FindUsages => "Find usages",
+            Extract => "Extract into a composite",
+            AutoLayout => "Automatic layout",
+            Palette => "Command palette",
+            Enter => "Open the selected instance",
+            Up => "Go up",
+            ZoomToFit => "Zoom to fit",
+            ZoomIn => "Zoom in",
+            ZoomOut => "Zoom out",
+            Larger => "Larger interface",
+            Smaller => "Smaller interface",
+            NormalSize => "Normal interface size",
+            Theme => "Switch between light and dark",
+            Tick => "Next tick",
+            Restart => "Restart",
+            Stop => "Stop",
+            VerifyAll => "Verify all",
+            CancelJobs => "Cancel all jobs",
+            ClearPaint => "Clear the painted results",
+            Help => "Mouse and keys",
+        };
+        fixed.into()
+    }
+
+    pub fn shortcut(self) -> Option<KeyboardShortcut> {
+        const NONE: Modifiers = Modifiers::NONE;
+        const CTRL: Modifiers = Modifiers::COMMAND;
+        const SHIFT: Modifiers = Modifiers::SHIFT;
+        const BOTH: Modifiers = CTRL.plus(SHIFT);
+        let (modifiers, key) = match self {
+            NewProject => (BOTH, Key::N),
+            NewType(Template::Basic) => (CTRL, Key::N),
+            OpenFile => (CTRL, Key::O),
+            OpenFolder => (BOTH, Key::O),
+            Save => (CTRL, Key::S),
+            SaveAs => (BOTH, Key::S),
+            Settings => (CTRL, Key::Comma),
+            Close => (CTRL, Key::W),
+            Quit => (CTRL, Key::Q),
+            Undo => (CTRL, Key::Z),
+            Redo => (BOTH, Key::Z),
+            Cut => (CTRL, Key::X),
+            Copy => (CTRL, Key::C),
+            Paste => (CTRL, Key::V),
+            Duplicate => (CTRL, Key::D),
+            Delete => (NONE, Key::Delete),
+            SelectAll => (CTRL, Key::A),
+            Add => (NONE, Key::A),
+            Rename => (NONE, Key::F2),
+            FindUsages => (SHIFT, Key::F12),
+            Extract => (CTRL, Key::G),
+            AutoLayout => (CTRL, Key::L),
+            Palette => (CTRL, Key::P),
+            Enter => (Modifiers::ALT, Key::ArrowDown),
+            Up => (Modifiers::ALT, Key::ArrowUp),
+            ZoomToFit => (NONE, Key::F),
+            ZoomIn => (NONE, Key::Plus),
+            ZoomOut => (NONE, Key::Minus),
+            Larger => (CTRL, Key::Plus),
+            Smaller => (CTRL, Key::Minus),
+            NormalSize => (CTRL, Key::Num0),
+            Tick => (NONE, Key::F5),
+            Restart => (BOTH, Key::F5),
+            Stop => (SHIFT, Key::F5),
+            VerifyAll => (NONE, Key::F7),
+            CancelJobs => (SHIFT, Key::F7),
+            Help => (NONE, Key::F1),
+            _ => return None,
+        };
+        Some(KeyboardShortcut::new(modifiers, key))
+    }
+
+    /// Whether its keys mean something else while text is being typed.
+    pub fn yields_to_text(self) -> bool {
+        matches!(
+            self,
+            Undo | Redo
+                | Cut
+                | Copy
+                | Paste
+                | Duplicate
+                | Delete
+                | SelectAll
+                | Add
+                | ZoomToFit
+                | ZoomIn
+                | ZoomOut
+                | Enter
+                | Up
+        )
+    }
+
+    /// The commands whose keys were pressed in this frame.
+    pub fn pressed(ctx: &egui::Context) -> Vec<Command> {
+        let is_typing = ctx.text_edit_focused();
+        let others = [
+            (Redo, Modifiers::COMMAND, Key::Y),
+            (Delete, Modifiers::NONE, Key::Backspace),
+            (Palette, Modifiers::COMMAND, Key::K),
+            (Larger, Modifiers::COMMAND, Key::Equals),
+            (ZoomIn, Modifiers::NONE, Key::Equals),
+        ];
+        let mut keys: Vec<_> = Command::all().filter_map(|command| Some((command, command.shortcut()?))).collect();
+        keys.extend(others.map(|(command, modifiers, key)| (command, KeyboardShortcut::new(modifiers, key))));
+        // egui ignores an extra Shift, so the longer chord must get the key first.
+        keys.sort_by_key(|(_, keys)| (!keys.modifiers.shift, !keys.modifiers.command));
+        keys.retain(|(command, _)| !(is_typing && command.yields_to_text()));
+        ctx.input_mut(|input| {
+            let mut pressed: Vec<Command> = keys
+                .into_iter()
+                .flat_map(|(command, keys)| {
+                    vec![command; input.count_and_consume_key(keys.modifiers, keys.logical_key)]
+                })
+                .collect();
+            // The clipboard's keys arrive as events of their own.
+            pressed.extend(input.events.iter().filter(|_| !is_typing).filter_map(|event| match event {
+                egui::Event::Copy => Some(Copy),
+                egui::Event::Cut => Some(Cut),
+                _ => None,
+            }));
+            pressed
+        })
+    }
+}

@@ -1,0 +1,226 @@
+//! Where the states, actions and arrows of a chart lie.
+
+use egui::{Pos2, Rect, Vec2, pos2, vec2};
+use tickwright_engine::model::{Basic, StateKind};
+
+use super::arrange::arrange;
+use super::curves::place_arrows;
+use super::spread::spread;
+use super::{Font, bounds, round_up, to_pixels};
+
+const GAP: Vec2 = vec2(136.0, 72.0);
+const ACTION_HEIGHT: f32 = 18.0;
+const LABEL_WIDTH: f32 = 190.0;
+pub(super) const LINE: f32 = 13.5;
+
+#[derive(Clone, Debug)]
+pub struct StateBox {
+    pub name: String,
+    pub kind: StateKind,
+    pub centre: Pos2,
+    pub size: Vec2,
+    /// The algorithm and the event of each action.
+    pub actions: Vec<[String; 2]>,
+    action_widths: [f32; 2],
+    /// For a probabilistic state, what its probabilities add up to.
+    pub sum: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Arrow {
+    pub transition: usize,
+    pub from: usize,
+    pub to: usize,
+    pub lines: Vec<String>,
+    /// The point that the user wants it to pass through.
+    pub wanted: Option<Pos2>,
+    pub path: Vec<Pos2>,
+    /// The middle of the curve, where it is taken hold of.
+    pub handle: Pos2,
+    pub label: Rect,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ChartLayout {
+    pub states: Vec<StateBox>,
+    pub arrows: Vec<Arrow>,
+}
+
+impl StateBox {
+    pub fn body(&self) -> Rect {
+        Rect::from_center_size(self.centre, self.size)
+    }
+
+    /// The box of an action's algorithm (0) or event (1).
+    pub fn action_rect(&self, action: usize, column: usize) -> Rect {
+        let left = self.body().max.x + 10.0 + if column == 1 { self.action_widths[0] } else { 0.0 };
+        Rect::from_min_size(
+            pos2(left, self.centre.y + ACTION_HEIGHT * (action as f32 - 0.5)),
+            vec2(self.action_widths[column], ACTION_HEIGHT),
+        )
+    }
+
+    pub fn actions_rect(&self) -> Option<Rect> {
+        Some(self.action_rect(0, 0).union(self.action_rect(self.actions.len().checked_sub(1)?, 1)))
+    }
+
+    pub fn rects(&self) -> impl Iterator<Item = Rect> {
+        [self.body()].into_iter().chain(self.actions_rect())
+    }
+
+    pub fn contains(&self, point: Pos2, margin: f32) -> bool {
+        let (offset, half) = ((point - self.centre).abs(), self.size / 2.0 + Vec2::splat(margin));
+        match self.kind {
+            StateKind::Deterministic => offset.x <= half.x && offset.y <= half.y,
+            StateKind::Probabilistic => (offset / half).length_sq() <= 1.0,
+            StateKind::Nondeterministic => offset.y <= half.y && offset.x + offset.y * 0.75 <= half.x,
+        }
+    }
+
+    fn footprint(&self) -> Rect {
+        bounds(self.rects()).translate(-self.centre.to_vec2())
+    }
+}
+
+/// Breaks a condition into at most four lines.
+fn wrapped(text: &str) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split_whitespace().take(200) {
+        let is_full = lines.len() == 4;
+        match lines.last_mut().filter(|line| is_full || Font::PIN.width(line) + Font::PIN.width(word) < LABEL_WIDTH) {
+            Some(line) => *line += &format!(" {word}"),
+            None => lines.push(word.into()),
+        }
+    }
+    lines.iter().map(|line| Font::PIN.fit(line, LABEL_WIDTH + 30.0)).collect()
+}
+
+fn state_box(state: &tickwright_engine::model::State, sum: Option<f64>) -> StateBox {
+    let name = Font::NAME.fit(&state.name, 240.0);
+    let (padding, height) = match state.kind {
+        StateKind::Deterministic => (26.0, 32.0),
+        StateKind::Probabilistic => (38.0, 48.0),
+        StateKind::Nondeterministic => (40.0, 32.0),
+    };
+    let actions: Vec<_> = state
+        .actions
+        .iter()
+        .map(|action| [&action.algorithm, &action.output].map(|text| Font::PIN.fit(text, 170.0)))
+        .collect();
+    let width = |column: usize| {
+        actions.iter().map(|action| Font::PIN.width(&action[column]) + 12.0).fold(0.0, f32::max).round()
+    };
+    let shown = |sum: f64| {
+        if sum == 1.0 {
+            "Σ 1".into()
+        } else {
+            Font::PIN.fit(&format!("Σ {}", format!("{sum:.12}").trim_end_matches('0').trim_end_matches('.')), 60.0)
+        }
+    };
+    StateBox {
+        size: vec2(round_up((Font::NAME.width(&name) + padding).max(2.0 * padding)), height),
+        name,
+        kind: state.kind,
+        centre: Pos2::ZERO,
+        action_widths: [width(0), width(1)],
+        actions,
+        sum: (state.kind == StateKind::Probabilistic).then(|| sum.map_or("Σ ?".into(), shown)),
+    }
+}
+
+impl ChartLayout {
+    /// `sums` holds, for each state, the sum of its probabilities if that can be worked out.
+    pub fn new(basic: &Basic, sums: &[Option<f64>]) -> Self {
+        let states = basic
+            .states
+            .iter()
+            .enumerate()
+            .map(|(index, state)| state_box(state, sums.get(index).copied().flatten()))
+            .collect();
+        let mut layout = ChartLayout { states, arrows: Vec::new() };
+        let ends: Vec<_> = basic
+            .transitions
+            .iter()
+            .map(|transition| basic.state_named(&transition.source).zip(basic.state_named(&transition.destination)))
+            .collect();
+        let mut ways_out = vec![(0, 0); basic.states.len()];
+        ends.iter().flatten().for_each(|&(from, _)| ways_out[from].1 += 1);
+        for (index, transition) in basic.transitions.iter().enumerate() {
+            let Some((from, to)) = ends[index] else { continue };
+            ways_out[from].0 += 1;
+            let condition = Some(transition.condition.trim()).filter(|condition| !condition.is_empty()).unwrap_or("1");
+            let text = match (basic.states[from].kind, ways_out[from]) {
+                (StateKind::Probabilistic, _) => {
+                    Some(transition.probability.trim()).filter(|text| !text.is_empty()).unwrap_or("?").to_owned()
+                }
+                (StateKind::Nondeterministic, _) if condition == "1" || condition.eq_ignore_ascii_case("true") => {
+                    String::new()
+                }
+                (StateKind::Deterministic, (priority, 2..)) => format!("<{priority}> {condition}"),
+                _ => condition.to_owned(),
+            };
+            let wanted = transition.position.map(to_pixels);
+            layout.arrows.push(Arrow {
+                transition: index,
+                from,
+                to,
+                lines: wrapped(&text),
+                wanted,
+                path: Vec::new(),
+                handle: Pos2::ZERO,
+                label: Rect::NOTHING,
+            });
+        }
+        let stored: Vec<_> = basic.states.iter().map(|state| state.position.map(to_pixels)).collect();
+        let (footprints, edges) = layout.graph();
+        let placed = spread(&stored, &footprints, &edges, basic.is_arranged, vec2(34.0, 26.0), GAP);
+        layout.states.iter_mut().zip(placed.positions).for_each(|(state, centre)| state.centre = centre);
+        for arrow in &mut layout.arrows {
+            arrow.wanted = arrow.wanted.zip(placed.scale).map(|(wanted, scale)| (wanted.to_vec2() * scale).to_pos2());
+        }
+        place_arrows(&layout.states, &mut layout.arrows, basic.is_arranged);
+        layout
+    }
+
+    fn graph(&self) -> (Vec<Rect>, Vec<(usize, usize)>) {
+        (
+            self.states.iter().map(StateBox::footprint).collect(),
+            self.arrows.iter().map(|arrow| (arrow.from, arrow.to)).collect(),
+        )
+    }
+
+    /// Fresh positions for the states.
+    pub fn arranged(&self) -> Vec<Pos2> {
+        let (footprints, edges) = self.graph();
+        arrange(&footprints, &edges, GAP)
+    }
+
+    /// The layout while some states are being dragged. A handle goes half way with each end.
+    pub fn moved(&self, states: &[usize], by: Vec2) -> ChartLayout {
+        let mut layout = self.clone();
+        states.iter().for_each(|&state| layout.states[state].centre += by);
+        for arrow in &mut layout.arrows {
+            let ends = [arrow.from, arrow.to].iter().filter(|end| states.contains(end)).count();
+            arrow.wanted = arrow.wanted.map(|wanted| wanted + by * ends as f32 / 2.0);
+        }
+        place_arrows(&layout.states, &mut layout.arrows, true);
+        layout
+    }
+
+    /// The layout while the handle of an arrow is being dragged.
+    pub fn bent(&self, transition: usize, through: Pos2) -> ChartLayout {
+        let mut layout = self.clone();
+        layout
+            .arrows
+            .iter_mut()
+            .filter(|arrow| arrow.transition == transition)
+            .for_each(|arrow| arrow.wanted = Some(through));
+        place_arrows(&layout.states, &mut layout.arrows, true);
+        layout
+    }
+
+    pub fn bounds(&self) -> Rect {
+        let arrows = self.arrows.iter().map(|arrow| Rect::from_points(&arrow.path).union(arrow.label));
+        bounds(self.states.iter().flat_map(StateBox::rects).chain(arrows))
+    }
+}

@@ -1,0 +1,99 @@
+//! What is laid over a diagram: the selection, problems, a run and results.
+
+use egui::{Align2, Color32, Pos2, Stroke};
+use rustc_hash::{FxHashMap, FxHashSet};
+use tickwright_engine::Severity;
+use tickwright_engine::model::{Element, WireKind};
+
+use super::Pen;
+use super::network::PinAt;
+use crate::theme::{self, Palette};
+
+/// A number that is painted on an element.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Heat {
+    /// Its place on the scale, from 0 to 1. `None` is off the scale, as a probability of 0 is.
+    pub level: Option<f32>,
+    pub text: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Look {
+    pub palette: &'static Palette,
+    pub selected: FxHashSet<Element>,
+    pub hovered: Option<Element>,
+    pub problems: FxHashMap<Element, Severity>,
+    /// The active state, and what the last step went through.
+    pub live: FxHashSet<Element>,
+    pub heat: FxHashMap<Element, Heat>,
+    /// A word under an element, such as the state that an instance is in.
+    pub captions: FxHashMap<Element, String>,
+    pub values: FxHashMap<PinAt, String>,
+    /// While a wire is drawn, the pins that it may end at.
+    pub open_pins: FxHashSet<PinAt>,
+    /// Whether the places to add things at are shown.
+    pub is_editable: bool,
+}
+
+impl Look {
+    pub fn plain(palette: &'static Palette) -> Look {
+        Look {
+            palette,
+            selected: FxHashSet::default(),
+            hovered: None,
+            problems: FxHashMap::default(),
+            live: FxHashSet::default(),
+            heat: FxHashMap::default(),
+            captions: FxHashMap::default(),
+            values: FxHashMap::default(),
+            open_pins: FxHashSet::default(),
+            is_editable: false,
+        }
+    }
+
+    pub fn colour(&self, kind: WireKind) -> Color32 {
+        match kind {
+            WireKind::Event => self.palette.event,
+            WireKind::Data => self.palette.data,
+            WireKind::Adapter => self.palette.adapter,
+        }
+    }
+
+    /// The line of an element. Each state of it has its own width as well as its own colour.
+    pub(super) fn stroke(&self, element: &Element, usual: Stroke) -> Stroke {
+        let (extra, colour) = match () {
+            () if self.selected.contains(element) => (1.2, self.palette.accent),
+            () if self.live.contains(element) => (1.5, self.palette.live),
+            () if self.problems.get(element) == Some(&Severity::Error) => (0.5, self.palette.error),
+            () if self.hovered.as_ref() == Some(element) => (0.7, usual.color),
+            () => return usual,
+        };
+        Stroke::new(usual.width + extra, colour)
+    }
+
+    /// The fill of an element, and the colour of text on it.
+    pub(super) fn fill(&self, element: &Element, usual: Color32) -> (Color32, Color32) {
+        match self.heat.get(element).map(|heat| heat.level) {
+            _ if self.live.contains(element) => (self.palette.tint(self.palette.live, 0.28), self.palette.text),
+            Some(Some(level)) => theme::heat(level),
+            Some(None) => (self.palette.canvas, self.palette.weak),
+            None => (usual, self.palette.text),
+        }
+    }
+
+    pub(super) fn flag_problem(&self, element: &Element, at: Pos2, pen: &mut dyn Pen) {
+        match self.problems.get(element) {
+            Some(Severity::Error) => pen.tag(at, Align2::CENTER_CENTER, "!", self.palette.error, self.palette.panel),
+            Some(Severity::Warning) => {
+                pen.tag(at, Align2::CENTER_CENTER, "?", self.palette.warning, self.palette.panel)
+            }
+            None => {}
+        }
+    }
+
+    pub(super) fn show_heat(&self, element: &Element, at: Pos2, align: Align2, pen: &mut dyn Pen) {
+        if let Some(heat) = self.heat.get(element) {
+            pen.tag(at, align, &heat.text, self.palette.text, self.palette.panel);
+        }
+    }
+}

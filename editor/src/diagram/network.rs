@@ -1,0 +1,494 @@
+//! Where the blocks, boundary pins and wires of a network lie.
+
+use std::sync::Arc;
+
+use egui::{Align2, Pos2, Rect, Vec2, pos2, vec2};
+use rustc_hash::FxHashMap;
+use tickwright_engine::ide::{Part, Resolver, Wanted};
+use tickwright_engine::model::{Element, Instance, Network, Role, WireKind};
+
+use super::block::{Pin, Shape, pins_of};
+use super::route::{self, Request};
+use super::spread::spread;
+use super::{Font, GRID, arrange::arrange, bounds, distance_to_path, snap, to_pixels};
+
+const LONGEST_PARAMETER: f32 = 150.0;
+const GAP: Vec2 = vec2(96.0, 56.0);
+/// The cells that routing may search for a new layout, and for one frame of a drag.
+const EFFORT: usize = 12_000_000;
+const DRAG_EFFORT: usize = 12_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PinAt {
+    pub node: usize,
+    pub pin: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NodeKind {
+    /// An instance, with the same index as in the network.
+    Known,
+    /// An instance whose type is missing.
+    Missing,
+    /// An instance that wires speak of, but that is drawn elsewhere or nowhere.
+    Ghost,
+    /// One pin of the network's own interface.
+    Boundary,
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub kind: NodeKind,
+    pub name: String,
+    pub shape: Arc<Shape>,
+    pub origin: Pos2,
+    /// The text beside each pin that has a parameter and no wire.
+    pub parameters: Vec<(usize, String)>,
+    /// Whether a double click leads to a network.
+    pub holds_network: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Wire {
+    pub connection: usize,
+    pub kind: WireKind,
+    pub from: PinAt,
+    pub to: PinAt,
+    pub path: Vec<Pos2>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct NetworkLayout {
+    pub path: Vec<usize>,
+    pub nodes: Vec<Node>,
+    pub wires: Vec<Wire>,
+    /// Where wires of one pin part.
+    pub junctions: Vec<(Pos2, WireKind)>,
+}
+
+impl Node {
+    pub fn body(&self) -> Rect {
+        Rect::from_min_size(self.origin, self.shape.size)
+    }
+
+    pub fn is_instance(&self) -> bool {
+        matches!(self.kind, NodeKind::Known | NodeKind::Missing)
+    }
+
+    pub fn label(&self) -> String {
+        Font::NAME.fit(&self.name, 280.0)
+    }
+
+    pub fn name_rect(&self) -> Rect {
+        Align2::CENTER_BOTTOM
+            .anchor_size(self.body().center_top() - vec2(0.0, 2.0), vec2(Font::NAME.width(&self.label()), 16.0))
+    }
+
+    pub fn parameter_rect(&self, pin: usize, text: &str) -> Rect {
+        Align2::RIGHT_CENTER.anchor_size(
+            self.shape.pin_position(self.origin, pin) - vec2(8.0, 0.0),
+            vec2(Font::PIN.width(text) + 2.0, 12.0),
+        )
+    }
+
+    /// What wires must go round.
+    pub fn rects(&self) -> impl Iterator<Item = Rect> {
+        let name = (self.kind != NodeKind::Boundary).then(|| self.name_rect());
+        [self.body()]
+            .into_iter()
+            .chain(name)
+            .chain(self.parameters.iter().map(|(pin, text)| self.parameter_rect(*pin, text)))
+    }
+
+    fn footprint(&self) -> Rect {
+        bounds(self.rects()).translate(-self.origin.to_vec2())
+    }
+}
+
+/// A node whose pins are still being gathered.
+struct Draft<'a> {
+    kind: NodeKind,
+    name: String,
+    title: String,
+    pins: Vec<Pin>,
+    instance: Option<&'a Instance>,
+    holds_network: bool,
+}
+
+impl<'a> Draft<'a> {
+    fn of(instance: &'a Instance, resolver: &Resolver, part: &Part) -> Self {
+        let is_inline = instance.inner.is_some()
+            && (instance.type_name.trim().is_empty() || instance.role != Role::Subapp && instance.role != Role::Block);
+        let def = if is_inline { None } else { resolver.type_of(instance, &part.def) };
+        let interface = def.as_ref().map(|def| &def.ty.interface).or(instance
+            .inner
+            .as_ref()
+            .filter(|_| is_inline)
+            .map(|inner| &inner.interface));
+        let title = match (instance.type_name.rsplit("::").next().unwrap_or_default().trim(), instance.role) {
+            ("", Role::Application) => "application",
+            ("", Role::Subapp) => "subapplication",
+            (name, _) => name,
+        };
+        let is_deployment = matches!(instance.role, Role::Device | Role::Resource);
+        Draft {
+            kind: if interface.is_some() || is_deployment { NodeKind::Known } else { NodeKind::Missing },
+            name: instance.name.trim().into(),
+            title: title.into(),
+            pins: interface.map(pins_of).unwrap_or_default(),
+            instance: Some(instance),
+            holds_network: is_inline || def.is_some_and(|def| def.ty.network().is_some()),
+        }
+    }
+
+    fn bare(kind: NodeKind, name: &str, pins: Vec<Pin>) -> Self {
+        Draft { kind, name: name.into(), title: String::new(), pins, instance: None, holds_network: false }
+    }
+
+    fn find(&self, name: &str, kind: WireKind, is_input: bool) -> Option<usize> {
+        let pins = || self.pins.iter().enumerate().filter(|(_, pin)| pin.kind == kind && pin.is_input == is_input);
+        pins()
+            .find(|(_, pin)| pin.name == name)
+            .or_else(|| pins().find(|(_, pin)| pin.name.to_lowercase() == name.to_lowercase()))
+            .map(|(index, _)| index)
+    }
+
+    fn pin(&mut self, name: &str, kind: WireKind, is_input: bool) -> usize {
+        self.find(name, kind, is_input).unwrap_or_else(|| {
+            self.pins.push(Pin { name: name.into(), kind, is_input, type_text: String::new(), declared: None, y: 0.0 });
+            self.pins.len() - 1
+        })
+    }
+}
+
+/// The network's own pins, turned to face inward, with those that its adapters carry.
+fn boundary_pins(resolver: &Resolver, part: &Part) -> Vec<Pin> {
+    let mut pins = Vec::new();
+    for pin in pins_of(part.interface()) {
+        let adapter = (pin.kind == WireKind::Adapter)
+            .then(|| resolver.find(&pin.type_text, Wanted::Adapter, &part.def))
+            .flatten();
+        let carried = adapter.map(|adapter| pins_of(&adapter.ty.interface)).unwrap_or_default();
+        pins.push(Pin { is_input: !pin.is_input, ..pin.clone() });
+        pins.extend(carried.into_iter().map(|inner| Pin {
+            name: format!("{}.{}", pin.name, inner.name),
+            is_input: inner.is_input == pin.is_input,
+            declared: pin.declared,
+            ..inner
+        }));
+    }
+    pins
+}
+
+struct Drafts<'a> {
+    nodes: Vec<Draft<'a>>,
+    by_name: FxHashMap<String, usize>,
+    own: std::ops::Range<usize>,
+}
+
+impl Drafts<'_> {
+    fn instance(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).or_else(|| self.by_name.get(&name.to_lowercase())).copied()
+    }
+
+    fn existing(&self, text: &str, kind: WireKind, is_input: bool) -> Option<PinAt> {
+        let on_instance = text.rmatch_indices('.').find_map(|(dot, _)| {
+            let node = self.instance(text[..dot].trim())?;
+            Some(PinAt { node, pin: self.nodes[node].find(text[dot + 1..].trim(), kind, is_input)? })
+        });
+        on_instance.or_else(|| {
+            self.own.clone().find_map(|node| Some(PinAt { node, pin: self.nodes[node].find(text, kind, is_input)? }))
+        })
+    }
+
+    /// An end that names nothing gets a pin, or an instance, of its own, so that the wire can be seen and deleted.
+    fn end(&mut self, text: &str, kind: WireKind, is_input: bool) -> PinAt {
+        self.existing(text, kind, is_input).unwrap_or_else(|| {
+            let (holder, pin) = text
+                .rsplit_once('.')
+                .filter(|_| !text.contains(['#', '"', '\'']) && text.parse::<f64>().is_err())
+                .unwrap_or(("", text));
+            let node = self.instance(holder).filter(|_| !holder.is_empty()).unwrap_or_else(|| {
+                self.nodes.push(Draft::bare(
+                    if holder.is_empty() { NodeKind::Boundary } else { NodeKind::Ghost },
+                    holder,
+                    Vec::new(),
+                ));
+                self.by_name.insert(holder.into(), self.nodes.len() - 1);
+                self.nodes.len() - 1
+            });
+            PinAt { node, pin: self.nodes[node].pin(pin, kind, is_input) }
+        })
+    }
+}
+
+impl NetworkLayout {
+    pub fn new(resolver: &Resolver, part: &Part, network: &Network, previous: Option<&NetworkLayout>) -> Self {
+        let mut nodes: Vec<Draft> =
+            network.instances.iter().map(|instance| Draft::of(instance, resolver, part)).collect();
+        let names = nodes.iter().enumerate().rev();
+        let by_name = names
+            .clone()
+            .map(|(index, node)| (node.name.to_lowercase(), index))
+            .chain(names.map(|(index, node)| (node.name.clone(), index)))
+            .collect();
+        nodes.extend(
+            boundary_pins(resolver, part).into_iter().map(|pin| Draft::bare(NodeKind::Boundary, "", vec![pin])),
+        );
+        let mut drafts = Drafts { own: network.instances.len()..nodes.len(), nodes, by_name };
+        let mut wires = Vec::new();
+        for (connection, wire) in network.connections.iter().enumerate() {
+            let (mut source, mut destination) = (wire.source.trim(), wire.destination.trim());
+            if wire.kind == WireKind::Adapter
+                && drafts.existing(source, wire.kind, false).is_none()
+                && drafts.existing(source, wire.kind, true).is_some()
+            {
+                (source, destination) = (destination, source);
+            }
+            if !source.is_empty() && !destination.is_empty() {
+                let (from, to) = (drafts.end(source, wire.kind, false), drafts.end(destination, wire.kind, true));
+                wires.push(Wire { connection, kind: wire.kind, from, to, path: Vec::new() });
+            }
+        }
+        let wired: rustc_hash::FxHashSet<PinAt> = wires.iter().map(|wire| wire.to).collect();
+        let nodes = drafts
+            .nodes
+            .into_iter()
+            .enumerate()
+            .map(|(index, draft)| finish(draft, |pin| wired.contains(&PinAt { node: index, pin })))
+            .collect();
+        let mut layout = NetworkLayout { path: part.path.clone(), nodes, wires, junctions: Vec::new() };
+        layout.place(network);
+        layout.place_boundary();
+        let ends =
+            |wire: &Wire| Some([wire.path.first()?, wire.path.last()?].map(|at| [at.x.to_bits(), at.y.to_bits()]));
+        let old: FxHashMap<_, _> = previous
+            .iter()
+            .flat_map(|layout| &layout.wires)
+            .filter_map(|wire| Some((ends(wire)?, &wire.path)))
+            .collect();
+        for index in 0..layout.wires.len() {
+            layout.wires[index].path =
+                vec![layout.pin_position(layout.wires[index].from), layout.pin_position(layout.wires[index].to)];
+            layout.wires[index].path = ends(&layout.wires[index])
+                .and_then(|ends| old.get(&ends))
+                .map(|&path| path.clone())
+                .unwrap_or_default();
+        }
+        layout.route(EFFORT);
+        layout
+    }
+
+    /// The nodes that are not boundary pins, their footprints, and the wires between them.
+    fn graph(&self) -> (Vec<usize>, Vec<Rect>, Vec<(usize, usize)>) {
+        let blocks: Vec<usize> =
+            (0..self.nodes.len()).filter(|&node| self.nodes[node].kind != NodeKind::Boundary).collect();
+        let edge = |wire: &Wire| {
+            Some((blocks.binary_search(&wire.from.node).ok()?, blocks.binary_search(&wire.to.node).ok()?))
+        };
+        let (footprints, edges) = (
+            blocks.iter().map(|&node| self.nodes[node].footprint()).collect(),
+            self.wires.iter().filter_map(edge).collect(),
+        );
+        (blocks, footprints, edges)
+    }
+
+    fn place(&mut self, network: &Network) {
+        let (blocks, footprints, edges) = self.graph();
+        let is_system = network.instances.iter().any(|instance| instance.role == Role::Application);
+        let stored = |&node: &usize| {
+            network.instances.get(node)?.position.filter(|_| network.is_arranged || !is_system).map(to_pixels)
+        };
+        let placed = spread(
+            &blocks.iter().map(stored).collect::<Vec<_>>(),
+            &footprints,
+            &edges,
+            network.is_arranged,
+            vec2(22.0, 6.0),
+            GAP,
+        );
+        blocks.into_iter().zip(placed.positions).for_each(|(node, origin)| self.nodes[node].origin = origin);
+    }
+
+    /// Fresh positions for the instances.
+    pub fn arranged(&self) -> Vec<Pos2> {
+        let (_, footprints, edges) = self.graph();
+        arrange(&footprints, &edges, GAP).into_iter().take(self.instances().count()).collect()
+    }
+
+    /// Each boundary pin stands at the height of what it is wired to, as far as the others leave room.
+    fn place_boundary(&mut self) {
+        let inside = bounds(self.nodes.iter().filter(|node| node.kind != NodeKind::Boundary).flat_map(Node::rects));
+        let inside = if inside == Rect::ZERO { Rect::from_min_size(Pos2::ZERO, vec2(320.0, 0.0)) } else { inside };
+        let mut wanted: FxHashMap<usize, f32> = FxHashMap::default();
+        for (own, other) in self.wires.iter().flat_map(|wire| [(wire.from, wire.to), (wire.to, wire.from)]) {
+            if self.nodes[own.node].kind == NodeKind::Boundary && self.nodes[other.node].kind != NodeKind::Boundary {
+                wanted.entry(own.node).or_insert(self.pin_position(other).y);
+            }
+        }
+        for is_input in [false, true] {
+            let is_here = |node: &usize| {
+                self.nodes[*node].kind == NodeKind::Boundary && self.nodes[*node].shape.pins[0].is_input == is_input
+            };
+            let mut column: Vec<usize> = (0..self.nodes.len()).filter(is_here).collect();
+            column.sort_by(|a, b| wanted.get(a).unwrap_or(&f32::MAX).total_cmp(wanted.get(b).unwrap_or(&f32::MAX)));
+            let channel =
+                3.0 * GRID + (column.iter().filter(|node| wanted.contains_key(node)).count().min(16) / 2) as f32 * GRID;
+            let mut last = None;
+            for node in column {
+                let free = last.map(|last| last + GRID);
+                let y =
+                    wanted.get(&node).map_or(free.map_or(inside.min.y + 2.0 * GRID, |free| free + GRID / 2.0), |&y| {
+                        y.max(free.unwrap_or(y))
+                    });
+                let pin =
+                    snap(pos2(if is_input { inside.max.x + channel } else { inside.min.x - channel }, y), GRID / 2.0);
+                let node = &mut self.nodes[node];
+                node.origin = pin - node.shape.pin_position(Pos2::ZERO, 0).to_vec2();
+                last = Some(pin.y);
+            }
+        }
+    }
+
+    fn route(&mut self, effort: usize) {
+        let obstacles: Vec<Rect> = self
+            .nodes
+            .iter()
+            .flat_map(|node| {
+                node.rects().enumerate().map(|(index, rect)| if index == 0 { rect } else { rect.shrink(3.0) })
+            })
+            .collect();
+        let first_pins: Vec<usize> = self
+            .nodes
+            .iter()
+            .scan(1, |next, node| Some(std::mem::replace(next, *next + node.shape.pins.len())))
+            .collect();
+        let request = |wire: &Wire| Request {
+            from: self.pin_position(wire.from),
+            to: self.pin_position(wire.to),
+            pins: [wire.from, wire.to].map(|end| (first_pins[end.node] + end.pin) as u32),
+            previous: Some(wire.path.clone()),
+        };
+        let routes = route::route(&obstacles, self.wires.iter().map(request).collect(), effort);
+        self.wires.iter_mut().zip(routes).for_each(|(wire, path)| wire.path = path);
+        self.find_junctions();
+    }
+
+    fn find_junctions(&mut self) {
+        let mut by_pin: FxHashMap<PinAt, Vec<&Wire>> = FxHashMap::default();
+        self.wires.iter().for_each(|wire| {
+            [wire.from, wire.to].into_iter().for_each(|end| by_pin.entry(end).or_default().push(wire))
+        });
+        self.junctions.clear();
+        for wire in &self.wires {
+            for corner in wire.path.windows(3) {
+                let legs = [corner[0], corner[2]].map(|end| corner[1] + (end - corner[1]).normalized() * 3.0);
+                let parts_here = |other: &&Wire| {
+                    distance_to_path(corner[1], &other.path) < 0.5
+                        && legs.iter().any(|&leg| distance_to_path(leg, &other.path) > 0.5)
+                };
+                if [wire.from, wire.to].iter().any(|end| by_pin[end].iter().take(32).any(parts_here)) {
+                    self.junctions.push((corner[1], wire.kind));
+                }
+            }
+        }
+    }
+
+    /// The layout while some instances are being dragged.
+    pub fn moved(&self, instances: &[usize], by: Vec2) -> NetworkLayout {
+        let mut layout = self.clone();
+        let mut is_moved = vec![false; self.nodes.len()];
+        for &node in instances {
+            layout.nodes[node].origin += by;
+            is_moved[node] = true;
+        }
+        for wire in layout.wires.iter_mut().filter(|wire| is_moved[wire.from.node] && is_moved[wire.to.node]) {
+            wire.path.iter_mut().for_each(|point| *point += by);
+        }
+        layout.place_boundary();
+        layout.route(DRAG_EFFORT);
+        layout
+    }
+
+    pub fn instances(&self) -> impl Iterator<Item = &Node> {
+        self.nodes.iter().take_while(|node| node.is_instance())
+    }
+
+    pub fn pin(&self, at: PinAt) -> &Pin {
+        &self.nodes[at.node].shape.pins[at.pin]
+    }
+
+    pub fn pins(&self) -> impl Iterator<Item = PinAt> {
+        self.nodes
+            .iter()
+            .enumerate()
+            .flat_map(|(node, each)| (0..each.shape.pins.len()).map(move |pin| PinAt { node, pin }))
+    }
+
+    pub fn pin_position(&self, at: PinAt) -> Pos2 {
+        self.nodes[at.node].shape.pin_position(self.nodes[at.node].origin, at.pin)
+    }
+
+    /// The pin as the end of a connection.
+    pub fn endpoint(&self, at: PinAt) -> String {
+        let (node, pin) = (&self.nodes[at.node], &self.pin(at).name);
+        if node.kind == NodeKind::Boundary { pin.clone() } else { format!("{}.{pin}", node.name) }
+    }
+
+    pub fn element(&self, node: usize) -> Option<Element> {
+        match self.nodes[node].kind {
+            NodeKind::Known | NodeKind::Missing => Some(Element::Instance(self.path.clone(), node)),
+            NodeKind::Boundary => {
+                self.nodes[node].shape.pins[0].declared.map(|(group, index)| Element::Pin(group, index))
+            }
+            NodeKind::Ghost => None,
+        }
+    }
+
+    pub fn wire_element(&self, wire: &Wire) -> Element {
+        Element::Connection(self.path.clone(), wire.connection)
+    }
+
+    pub fn bounds(&self) -> Rect {
+        bounds(
+            self.nodes.iter().flat_map(Node::rects).chain(self.wires.iter().map(|wire| Rect::from_points(&wire.path))),
+        )
+    }
+}
+
+fn finish(mut draft: Draft, is_wired: impl Fn(usize) -> bool) -> Node {
+    let mut parameters = Vec::new();
+    for parameter in draft
+        .instance
+        .into_iter()
+        .flat_map(|instance| &instance.parameters)
+        .filter(|parameter| !parameter.value.trim().is_empty())
+    {
+        let name = parameter.name.trim();
+        if draft.find(name, WireKind::Data, true).is_some() || draft.find(name, WireKind::Data, false).is_none() {
+            parameters
+                .push((draft.pin(name, WireKind::Data, true), Font::PIN.fit(&parameter.value, LONGEST_PARAMETER)));
+        }
+    }
+    parameters.retain(|(pin, _)| !is_wired(*pin));
+    // The pins of a device are declared in a type that is rarely at hand.
+    if draft.instance.is_some_and(|instance| matches!(instance.role, Role::Device | Role::Resource)) {
+        draft
+            .pins
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, pin)| pin.declared = Some((tickwright_engine::model::PinGroup::Input, index)));
+    }
+    let shape = match draft.kind {
+        NodeKind::Boundary => Shape::tag(draft.pins.remove(0)),
+        _ => Shape::new(&draft.title, draft.pins, GRID, 0),
+    };
+    Node {
+        kind: draft.kind,
+        name: draft.name,
+        shape: Arc::new(shape),
+        origin: Pos2::ZERO,
+        parameters,
+        holds_network: draft.holds_network,
+    }
+}

@@ -1,0 +1,135 @@
+//! Draws a network.
+
+use egui::{Align2, Color32, Rect, Stroke, vec2};
+use tickwright_engine::model::{Element, WireKind};
+
+use super::block::draw_pin;
+use super::network::{NetworkLayout, Node, NodeKind, Wire};
+use super::pen::rounded;
+use super::{Dash, Font, Look, Pen};
+
+impl NetworkLayout {
+    pub fn draw(&self, look: &Look, pen: &mut dyn Pen) {
+        let stands_out = |wire: &&Wire| {
+            let element = self.wire_element(wire);
+            look.selected.contains(&element) || look.live.contains(&element) || look.hovered == Some(element)
+        };
+        let (upper, lower): (Vec<_>, Vec<_>) =
+            self.wires.iter().filter(|wire| pen.shows(Rect::from_points(&wire.path))).partition(stands_out);
+        lower.into_iter().for_each(|wire| self.draw_wire(wire, look, pen));
+        if pen.shows_detail() {
+            self.junctions.iter().for_each(|&(at, kind)| pen.dot(at, 2.6, look.colour(kind), Stroke::NONE));
+        }
+        upper.into_iter().for_each(|wire| self.draw_wire(wire, look, pen));
+        for (index, node) in self.nodes.iter().enumerate() {
+            if pen.shows(node.body().expand2(vec2(170.0, 24.0))) {
+                let element = self.element(index).unwrap_or(Element::Mapping(usize::MAX));
+                if node.kind == NodeKind::Boundary {
+                    draw_boundary(node, &element, look, pen)
+                } else {
+                    draw_instance(node, &element, look, pen)
+                }
+            }
+        }
+        for &at in &look.open_pins {
+            pen.dot(self.pin_position(at), 6.5, Color32::TRANSPARENT, Stroke::new(1.8, look.palette.accent));
+        }
+        for at in self.pins().filter(|_| pen.shows_detail()).collect::<Vec<_>>() {
+            let Some(value) = look.values.get(&at) else { continue };
+            let (outward, align) =
+                if self.pin(at).is_input { (-6.0, Align2::RIGHT_CENTER) } else { (6.0, Align2::LEFT_CENTER) };
+            pen.tag(
+                self.pin_position(at) + vec2(outward, 0.0),
+                align,
+                &Font::TAG.fit(value, 110.0),
+                look.palette.tint(look.palette.data, 0.2),
+                look.palette.text,
+            );
+        }
+    }
+
+    fn draw_wire(&self, wire: &Wire, look: &Look, pen: &mut dyn Pen) {
+        let element = self.wire_element(wire);
+        let stroke = look.stroke(
+            &element,
+            Stroke::new(if wire.kind == WireKind::Adapter { 4.0 } else { 1.4 }, look.colour(wire.kind)),
+        );
+        if !pen.shows_detail() {
+            return pen.line(&wire.path, stroke, Dash::Solid);
+        }
+        if wire.kind == WireKind::Event && !look.live.contains(&element) {
+            // Corners lie on the grid of the dashes, so wires that share a track share their dashes too.
+            for ends in wire.path.windows(2) {
+                pen.line(&[ends[0].min(ends[1]), ends[0].max(ends[1])], stroke, Dash::Dashed);
+            }
+        } else {
+            pen.line(&rounded(&wire.path, 3.0), stroke, Dash::Solid);
+        }
+        if wire.kind == WireKind::Adapter {
+            pen.line(&rounded(&wire.path, 3.0), Stroke::new(1.4, look.palette.canvas), Dash::Solid);
+        }
+        let longest = wire.path.windows(2).max_by(|a, b| a[0].distance(a[1]).total_cmp(&b[0].distance(b[1])));
+        longest.inspect(|ends| look.flag_problem(&element, ends[0].lerp(ends[1], 0.5), pen));
+    }
+}
+
+fn draw_boundary(node: &Node, element: &Element, look: &Look, pen: &mut dyn Pen) {
+    let pin = &node.shape.pins[0];
+    let colour = if pin.declared.is_some() { look.colour(pin.kind) } else { look.palette.weak };
+    pen.rect(node.body(), 4.0, look.palette.tint(colour, 0.14), look.stroke(element, Stroke::new(0.6, colour)));
+    if pen.shows_detail() {
+        pen.text(node.body().center(), Align2::CENTER_CENTER, &pin.label(), Font::PIN, look.palette.text);
+        draw_pin(pin.kind, node.shape.pin_position(node.origin, 0), look, pen);
+    }
+}
+
+fn draw_instance(node: &Node, element: &Element, look: &Look, pen: &mut dyn Pen) {
+    let (palette, body) = (look.palette, node.body());
+    let is_known = node.kind == NodeKind::Known;
+    let head = match look.heat.get(element).and_then(|heat| heat.level) {
+        _ if look.live.contains(element) => palette.tint(palette.live, 0.25),
+        Some(level) => palette.tint(crate::theme::heat(level).0, 0.45),
+        None if is_known => palette.head,
+        None => palette.canvas,
+    };
+    let stroke = look.stroke(element, Stroke::new(1.2, if is_known { palette.outline } else { palette.weak }));
+    node.shape.draw(node.origin, head, stroke, if is_known { Dash::Solid } else { Dash::Dashed }, look, pen);
+    pen.text(
+        node.name_rect().center(),
+        Align2::CENTER_CENTER,
+        &node.label(),
+        Font::NAME,
+        if node.kind == NodeKind::Ghost { palette.weak } else { palette.text },
+    );
+    look.flag_problem(element, body.right_top(), pen);
+    if !pen.shows_detail() {
+        return;
+    }
+    if node.holds_network {
+        let mark = body.center_bottom() - vec2(0.0, 6.5);
+        pen.line(&[mark - vec2(3.0, 0.0), mark + vec2(3.0, 0.0)], Stroke::new(1.0, palette.weak), Dash::Solid);
+        for side in [-5.5, 5.5] {
+            pen.rect(
+                Rect::from_center_size(mark + vec2(side, 0.0), vec2(5.0, 5.0)),
+                1.0,
+                Color32::TRANSPARENT,
+                Stroke::new(1.0, palette.weak),
+            );
+        }
+    }
+    for (pin, text) in &node.parameters {
+        pen.text(node.parameter_rect(*pin, text).right_center(), Align2::RIGHT_CENTER, text, Font::PIN, palette.data);
+    }
+    let mut below = body.center_bottom() + vec2(0.0, 4.0);
+    if let Some(caption) = look.captions.get(element) {
+        pen.tag(
+            below,
+            Align2::CENTER_TOP,
+            &Font::TAG.fit(caption, 160.0),
+            palette.tint(palette.live, 0.3),
+            palette.text,
+        );
+        below.y += 18.0;
+    }
+    look.show_heat(element, below, Align2::CENTER_TOP, pen);
+}

@@ -1,0 +1,218 @@
+//! Changes to a project. Each is a value that turns one project into another, or is refused with a reason.
+
+mod chart;
+mod clip;
+mod delete;
+mod extract;
+mod field;
+mod history;
+mod interface;
+mod names;
+mod network;
+mod settings;
+mod templates;
+
+use std::sync::Arc;
+
+pub use chart::objection as transition_objection;
+pub use clip::Clip;
+pub use field::Field;
+pub use history::{Document, Revision};
+pub use settings::{List, Setting};
+pub use templates::Template;
+use tickwright_engine::ide::Resolver;
+use tickwright_engine::model::{
+    Basic, Body, Connection, Element, Interface, Network, PinGroup, Point, Project, StateKind, TypeDef, WireKind,
+};
+
+use crate::text::scope::Scopes;
+
+/// The type that an edit is made in, and the network within it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Place {
+    pub ty: usize,
+    pub path: Vec<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Edit {
+    AddType(Template),
+    /// Adds a copy of a type under a free name.
+    CopyType(Arc<TypeDef>),
+    RemoveType,
+    Set(Element, Field, String),
+    Delete(Vec<Element>),
+    /// Pastes with the first instance or state at a point.
+    Paste(Clip, Point),
+    /// Fixes where each instance or state stands, and the point that each transition passes through.
+    Place(Vec<Point>, Vec<Option<Point>>),
+
+    AddPin(PinGroup),
+    MovePin(PinGroup, usize, usize),
+    ToggleWith(PinGroup, usize, String),
+
+    AddState(StateKind, Point),
+    SetKind(usize, StateKind),
+    MakeInitial(usize),
+    AddTransition(usize, usize),
+    Redirect(usize, usize),
+    /// Swaps a transition with the one before it, or after it, out of the same state.
+    Reprioritise {
+        transition: usize,
+        earlier: bool,
+    },
+    AddAction(usize),
+    RemoveAction(usize, usize),
+    RaiseAction(usize, usize),
+    /// Adds an algorithm, and gives it to an action of a state.
+    AddAlgorithm(Option<(usize, usize)>),
+
+    AddInstance(String, Point),
+    Connect(Connection),
+    /// Adds a pin to the network's interface, and wires a pin of an instance to it.
+    Expose {
+        endpoint: String,
+        kind: WireKind,
+        is_input: bool,
+    },
+    Extract(Vec<usize>),
+
+    Setting(Setting),
+}
+
+/// What to show after an edit.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Aftermath {
+    pub selection: Option<Vec<Element>>,
+    pub opened: Option<usize>,
+}
+
+type Edited<T = Aftermath> = Result<T, String>;
+
+fn selecting(element: Element) -> Edited {
+    Ok(Aftermath { selection: Some(vec![element]), opened: None })
+}
+
+fn gone() -> String {
+    "this is no longer there".into()
+}
+
+/// A project in the middle of an edit.
+struct Draft<'a> {
+    /// The project as it was.
+    old: Scopes<'a>,
+    project: Project,
+    place: &'a Place,
+}
+
+impl Draft<'_> {
+    fn def(&mut self) -> Edited<&mut TypeDef> {
+        self.project.types.get_mut(self.place.ty).map(Arc::make_mut).ok_or_else(gone)
+    }
+
+    fn basic(&mut self) -> Edited<&mut Basic> {
+        if let Body::Basic(basic) | Body::Simple(basic) = &mut self.def()?.body {
+            Ok(basic)
+        } else {
+            Err("this type has no chart".into())
+        }
+    }
+
+    fn network(&mut self) -> Edited<&mut Network> {
+        let path = &self.place.path;
+        self.def()?
+            .network_mut()
+            .and_then(|network| network.at_mut(path))
+            .ok_or_else(|| "this type has no network".into())
+    }
+
+    fn interface(&mut self) -> Edited<&mut Interface> {
+        let Some((last, above)) = self.place.path.split_last() else { return Ok(&mut self.def()?.interface) };
+        let instance = self.def()?.network_mut().and_then(|network| network.at_mut(above)?.instances.get_mut(*last));
+        instance.and_then(|instance| instance.inner.as_mut()).map(|inner| &mut inner.interface).ok_or_else(gone)
+    }
+
+    fn part(&self) -> Edited<tickwright_engine::ide::Part> {
+        self.old
+            .project
+            .types
+            .get(self.place.ty)
+            .map(|_| self.old.part(self.place.ty, &self.place.path))
+            .ok_or_else(gone)
+    }
+}
+
+impl Edit {
+    pub fn apply(&self, project: &Project, place: &Place) -> Result<(Project, Aftermath), String> {
+        let resolver = Resolver::new(project);
+        let mut draft = Draft { old: Scopes { project, resolver: &resolver }, project: project.clone(), place };
+        let done = |result: Edited<()>| result.map(|()| Aftermath::default());
+        let aftermath = match self {
+            Edit::AddType(template) => draft.add_type(template.instantiate()),
+            Edit::CopyType(def) => draft.add_type(TypeDef::clone(def)),
+            Edit::RemoveType => done(draft.remove_type()),
+            Edit::Set(element, field, text) => done(draft.set(element, field, text)),
+            Edit::Delete(elements) => draft.delete(elements),
+            Edit::Paste(clip, at) => draft.paste(clip, *at),
+            Edit::Place(positions, handles) => done(draft.place(positions, handles)),
+            Edit::AddPin(group) => draft.add_pin(*group),
+            Edit::MovePin(group, from, to) => draft.move_pin(*group, *from, *to),
+            Edit::ToggleWith(group, event, variable) => done(draft.toggle_with(*group, *event, variable)),
+            Edit::AddState(kind, at) => draft.add_state(*kind, *at),
+            Edit::SetKind(state, kind) => done(draft.set_kind(*state, *kind)),
+            Edit::MakeInitial(state) => draft.make_initial(*state),
+            Edit::AddTransition(from, to) => draft.add_transition(*from, *to),
+            Edit::Redirect(transition, to) => done(draft.redirect(*transition, *to)),
+            Edit::Reprioritise { transition, earlier } => draft.reprioritise(*transition, *earlier),
+            Edit::AddAction(state) => done(draft.actions(*state).map(|actions| actions.push(Default::default()))),
+            Edit::RemoveAction(state, action) => done(draft.remove_action(*state, *action)),
+            Edit::RaiseAction(state, action) => done(draft.raise_action(*state, *action)),
+            Edit::AddAlgorithm(action) => draft.add_algorithm(*action),
+            Edit::AddInstance(type_name, at) => draft.add_instance(type_name, *at),
+            Edit::Connect(connection) => draft.connect(connection),
+            Edit::Expose { endpoint, kind, is_input } => draft.expose(endpoint, *kind, *is_input),
+            Edit::Extract(instances) => draft.extract(instances),
+            Edit::Setting(setting) => done(draft.change_setting(setting)),
+        }?;
+        Ok((draft.project, aftermath))
+    }
+
+    /// As it stands after "Undo".
+    pub fn name(&self) -> String {
+        let fixed = match self {
+            Edit::AddType(template) => return format!("New {}", template.noun()),
+            Edit::Set(_, Field::Name, _) => "Rename",
+            Edit::Set(_, field, _) => return format!("Edit {}", field.noun()),
+            Edit::AddPin(group) => return format!("Add {}", group.noun()),
+            Edit::CopyType(_) => "Copy type",
+            Edit::RemoveType => "Delete type",
+            Edit::Delete(_) => "Delete",
+            Edit::Paste(..) => "Paste",
+            Edit::Place(..) => "Move",
+            Edit::MovePin(..) => "Reorder pins",
+            Edit::ToggleWith(..) => "Change WITH",
+            Edit::AddState(..) => "Add state",
+            Edit::SetKind(..) => "Change kind of state",
+            Edit::MakeInitial(_) => "Set initial state",
+            Edit::AddTransition(..) => "Add transition",
+            Edit::Redirect(..) => "Redirect transition",
+            Edit::Reprioritise { .. } => "Change priority",
+            Edit::AddAction(_) => "Add action",
+            Edit::RemoveAction(..) => "Delete action",
+            Edit::RaiseAction(..) => "Reorder actions",
+            Edit::AddAlgorithm(_) => "Add algorithm",
+            Edit::AddInstance(..) => "Add instance",
+            Edit::Connect(_) => "Connect",
+            Edit::Expose { .. } => "Connect to interface",
+            Edit::Extract(_) => "Extract composite",
+            Edit::Setting(_) => "Change settings",
+        };
+        fixed.into()
+    }
+
+    /// Whether the design runs and checks exactly as before.
+    pub fn keeps_behaviour(&self) -> bool {
+        matches!(self, Edit::Place(..) | Edit::Set(_, Field::Comment, _))
+            || matches!(self, Edit::Setting(setting) if setting.keeps_behaviour())
+    }
+}

@@ -1,0 +1,120 @@
+//! The project's settings.
+
+use tickwright_engine::Semantics;
+use tickwright_engine::model::{Definition, Settings};
+
+use super::names::free_name;
+use super::{Draft, Edited, gone};
+use crate::text::scan::same_name;
+use crate::text::scope::Symbol;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum List {
+    Constants,
+    Labels,
+    Properties,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Setting {
+    Name(String),
+    Description(String),
+    Root(String),
+    Semantics(Semantics),
+    Tick(String),
+    /// How an open input behaves. An empty text gives it back its default.
+    Environment(String, String),
+    Add(List, Definition),
+    Remove(List, usize),
+    Rename(List, usize, String),
+    Define(List, usize, String),
+}
+
+impl List {
+    pub fn of(self, settings: &Settings) -> &[Definition] {
+        match self {
+            List::Constants => &settings.constants,
+            List::Labels => &settings.labels,
+            List::Properties => &settings.properties,
+        }
+    }
+
+    fn of_mut(self, settings: &mut Settings) -> &mut Vec<Definition> {
+        match self {
+            List::Constants => &mut settings.constants,
+            List::Labels => &mut settings.labels,
+            List::Properties => &mut settings.properties,
+        }
+    }
+}
+
+impl Setting {
+    pub(super) fn keeps_behaviour(&self) -> bool {
+        use Setting::*;
+        matches!(
+            self,
+            Name(_)
+                | Description(_)
+                | Add(List::Properties, _)
+                | Remove(List::Properties, _)
+                | Rename(List::Properties, ..)
+                | Define(List::Properties, ..)
+        )
+    }
+}
+
+impl Draft<'_> {
+    pub(super) fn change_setting(&mut self, setting: &Setting) -> Edited<()> {
+        match setting {
+            Setting::Rename(List::Constants, index, name) => {
+                self.rename_uses(&Symbol::Constant(*index), name.trim())?
+            }
+            Setting::Rename(List::Labels, index, name) => self.rename_uses(&Symbol::Label(*index), name.trim())?,
+            _ => {}
+        }
+        let settings = &mut self.project.settings;
+        match setting {
+            Setting::Name(name) => settings.name = name.trim().into(),
+            Setting::Description(text) => settings.description.clone_from(text),
+            Setting::Root(name) => settings.root.clone_from(name),
+            Setting::Semantics(semantics) => settings.semantics = Some(*semantics),
+            Setting::Tick(tick) if tickwright_engine::ide::parse_duration(tick).is_some_and(|tick| tick > 0) => {
+                settings.tick = tick.trim().into()
+            }
+            Setting::Tick(_) => return Err("a tick is a positive duration such as `10ms`".into()),
+            Setting::Environment(name, value) => {
+                match settings.environment.iter_mut().find(|setting| same_name(&setting.name, name)) {
+                    _ if value.trim().is_empty() => {
+                        settings.environment.retain(|setting| !same_name(&setting.name, name))
+                    }
+                    Some(setting) => setting.value = value.trim().into(),
+                    None => settings.environment.push(Definition::new(name, value.trim())),
+                }
+            }
+            Setting::Add(list, definition) => {
+                let is_named = *list != List::Properties;
+                let name = if is_named {
+                    free_name(&definition.name, list.of(settings).iter().map(|other| &other.name))
+                } else {
+                    definition.name.clone()
+                };
+                list.of_mut(settings).push(Definition { name, ..definition.clone() });
+            }
+            Setting::Remove(list, index) => {
+                _ = list
+                    .of(settings)
+                    .get(*index)
+                    .cloned()
+                    .map(|_| list.of_mut(settings).remove(*index))
+                    .ok_or_else(gone)?
+            }
+            Setting::Rename(list, index, name) => {
+                list.of_mut(settings).get_mut(*index).ok_or_else(gone)?.name = name.trim().into()
+            }
+            Setting::Define(list, index, value) => {
+                list.of_mut(settings).get_mut(*index).ok_or_else(gone)?.value = value.trim().into()
+            }
+        }
+        Ok(())
+    }
+}

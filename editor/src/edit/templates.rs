@@ -1,0 +1,148 @@
+//! New types. Each template is free of errors, and shows its kind at work.
+
+use std::sync::Arc;
+
+use tickwright_engine::model::{
+    Action, Basic, Body, Event, Interface, Network, Point, Project, State, StateKind, Transition, TypeDef, Variable,
+};
+
+use super::names::free_name;
+use super::{Aftermath, Draft, Edited};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Template {
+    Basic,
+    Stochastic,
+    Observer,
+    Composite,
+    Service,
+    Adapter,
+}
+
+fn events(names: &[&str]) -> Vec<Event> {
+    names.iter().map(|&name| Event { name: name.into(), ..Event::default() }).collect()
+}
+
+fn state(name: &str, kind: StateKind, x: f64, output: &str) -> State {
+    let actions =
+        (!output.is_empty()).then(|| Action { output: output.into(), ..Action::default() }).into_iter().collect();
+    State { name: name.into(), kind, position: Some(Point(x, 0.0)), actions, ..State::default() }
+}
+
+fn way(source: &str, destination: &str, condition: &str, probability: &str) -> Transition {
+    Transition {
+        source: source.into(),
+        destination: destination.into(),
+        condition: condition.into(),
+        probability: probability.into(),
+        ..Transition::default()
+    }
+}
+
+impl Template {
+    pub const ALL: [Template; 6] = [
+        Template::Basic,
+        Template::Stochastic,
+        Template::Observer,
+        Template::Composite,
+        Template::Service,
+        Template::Adapter,
+    ];
+
+    pub fn noun(self) -> &'static str {
+        match self {
+            Template::Basic => "basic block",
+            Template::Stochastic => "stochastic block",
+            Template::Observer => "observer",
+            Template::Composite => "composite block",
+            Template::Service => "service block",
+            Template::Adapter => "adapter",
+        }
+    }
+
+    pub(super) fn instantiate(self) -> TypeDef {
+        use StateKind::*;
+        let chart =
+            |states, transitions| Body::Basic(Basic { states, transitions, is_arranged: true, ..Basic::default() });
+        let pins = |inputs, outputs| Interface {
+            event_inputs: events(inputs),
+            event_outputs: events(outputs),
+            ..Interface::default()
+        };
+        let (name, interface, body) = match self {
+            Template::Basic => {
+                ("Block", Interface::default(), chart(vec![state("START", Deterministic, 0.0, "")], Vec::new()))
+            }
+            Template::Stochastic => {
+                let states = vec![
+                    state("WORKING", Deterministic, 0.0, ""),
+                    state("WEAR", Probabilistic, 1400.0, ""),
+                    state("FAILED", Deterministic, 2800.0, "failed"),
+                ];
+                let transitions = vec![
+                    way("WORKING", "WEAR", "1", ""),
+                    way("WEAR", "FAILED", "1", "1e-4/h"),
+                    way("WEAR", "WORKING", "1", "rest"),
+                ];
+                ("Component", pins(&[], &["failed"]), chart(states, transitions))
+            }
+            Template::Observer => {
+                let mut interface = pins(&["sample"], &["violated"]);
+                interface.inputs.push(Variable {
+                    name: "safe".into(),
+                    type_name: "BOOL".into(),
+                    initial: "TRUE".into(),
+                    ..Variable::default()
+                });
+                interface.event_inputs[0].with.push("safe".into());
+                let states = vec![
+                    state("WATCHING", Deterministic, 0.0, ""),
+                    state("VIOLATION", Deterministic, 2000.0, "violated"),
+                ];
+                ("Observer", interface, chart(states, vec![way("WATCHING", "VIOLATION", "sample[NOT safe]", "")]))
+            }
+            Template::Composite => (
+                "Composite",
+                Interface::default(),
+                Body::Composite(Network { is_arranged: true, ..Network::default() }),
+            ),
+            Template::Service => ("Service", pins(&["INIT", "REQ"], &["INITO", "CNF"]), Body::Service),
+            Template::Adapter => ("Adapter", pins(&["CNF"], &["REQ"]), Body::Adapter),
+        };
+        TypeDef { name: name.into(), interface, body, ..TypeDef::default() }
+    }
+
+    /// A project with an empty network to draw in.
+    pub fn project() -> Project {
+        let mut project = Project::new("Untitled");
+        project.types.push(Arc::new(TypeDef {
+            name: "Main".into(),
+            file: "Main.fbt".into(),
+            ..Template::Composite.instantiate()
+        }));
+        project.settings.root = "Main".into();
+        project
+    }
+}
+
+impl Draft<'_> {
+    /// A root that was only inferred must not change because a type is added.
+    fn keep_root(&mut self) {
+        if let (true, Ok(root)) = (self.project.settings.root.is_empty(), self.old.project.root(None)) {
+            self.project.settings.root = self.old.project.root_name(&root);
+        }
+    }
+
+    pub(super) fn add_type(&mut self, def: TypeDef) -> Edited {
+        self.keep_root();
+        let is_builtin = tickwright_engine::ide::lookup(&def.name).is_some();
+        let name = free_name(
+            &format!("{}{}", def.name.trim(), if is_builtin { "_copy" } else { "" }),
+            self.project.types.iter().map(|def| &def.name),
+        );
+        let mut def = TypeDef { name, file: String::new(), ..def };
+        def.file = tickwright_engine::ide::file_name(&def);
+        self.project.types.push(Arc::new(def));
+        Ok(Aftermath { selection: Some(Vec::new()), opened: Some(self.project.types.len() - 1) })
+    }
+}

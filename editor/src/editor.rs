@@ -1,0 +1,241 @@
+//! The whole window: the welcome screen or a session, and the dialogs above them.
+
+use std::path::PathBuf;
+
+use tickwright_engine::Project;
+
+use crate::canvas::Canvas;
+use crate::command::Command;
+use crate::diagram::{Look, svg};
+use crate::edit::Template;
+use crate::message::{Message, Request};
+use crate::panels::{self, Dialog};
+use crate::session::{Cx, Session, Spawn};
+use crate::theme::{self, Palette};
+
+pub struct Example {
+    pub project: Project,
+    pub(crate) picture: Option<crate::diagram::Diagram>,
+}
+
+/// What the host offers on the first screen.
+#[derive(Default)]
+pub struct Welcome {
+    pub examples: Vec<Example>,
+    pub recent: Vec<PathBuf>,
+    /// The names of projects whose window was killed with unsaved changes.
+    pub recovered: Vec<String>,
+}
+
+pub struct Editor {
+    pub welcome: Welcome,
+    /// Whether the project's files have changed on disk since they were read or written.
+    pub is_outdated: bool,
+    session: Option<Session>,
+    canvas: Canvas,
+    dialog: Option<Dialog>,
+    /// What was interrupted by the question whether to save.
+    after_saving: Option<Message>,
+    notice: Option<(String, f64)>,
+    inbox: Vec<Message>,
+    requests: Vec<Request>,
+    spawn: Spawn,
+    is_styled: bool,
+}
+
+impl Example {
+    pub fn new(project: Project) -> Example {
+        let resolver = tickwright_engine::ide::Resolver::new(&project);
+        let root = crate::text::scope::Scopes { project: &project, resolver: &resolver }.root();
+        let picture = root.and_then(|root| {
+            crate::diagram::Diagram::new(&project, &resolver, &root, crate::diagram::Aspect::of(&root)[0], None)
+        });
+        Example { project, picture }
+    }
+}
+
+impl Editor {
+    pub fn new(welcome: Welcome, spawn: Spawn) -> Editor {
+        Editor {
+            welcome,
+            is_outdated: false,
+            session: None,
+            canvas: Canvas::default(),
+            dialog: None,
+            after_saving: None,
+            notice: None,
+            inbox: Vec::new(),
+            requests: Vec::new(),
+            spawn,
+            is_styled: false,
+        }
+    }
+
+    /// `is_on_disk` is off for a project whose content would be lost by closing it.
+    pub fn open(&mut self, project: Project, is_on_disk: bool) {
+        let mut session = Session::new(project, self.spawn);
+        session.saved = session.saved.filter(|_| is_on_disk);
+        (self.session, self.canvas, self.is_outdated) = (Some(session), Canvas::default(), false);
+    }
+
+    pub fn project(&self) -> Option<&Project> {
+        self.session.as_ref().map(Session::project)
+    }
+
+    /// A number that changes with the content, while there are unsaved changes.
+    pub fn unsaved(&self) -> Option<u64> {
+        self.session.as_ref().filter(|session| session.is_dirty()).map(|session| session.document.revision().content)
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.session.as_ref().is_some_and(|session| session.jobs.running() > 0)
+    }
+
+    /// Tells how a request to save ended. `false` when it failed or the user backed out.
+    pub fn finish_saving(&mut self, is_saved: bool) {
+        let interrupted = self.after_saving.take();
+        if let Some(session) = self.session.as_mut().filter(|_| is_saved) {
+            (session.saved, self.is_outdated) = (Some(session.document.revision().content), false);
+            self.inbox.extend(interrupted);
+        }
+    }
+
+    pub fn confirm_overwrite(&mut self) {
+        self.dialog = Some(Dialog::Conflict);
+    }
+
+    pub fn report_failure(&mut self, title: &str, cause: &str) {
+        self.dialog = Some(Dialog::Failure(title.into(), cause.into()));
+    }
+
+    /// Has a message handled in the next frame.
+    pub fn send(&mut self, message: impl Into<Message>) {
+        self.inbox.push(message.into());
+    }
+
+    pub fn take_requests(&mut self) -> Vec<Request> {
+        std::mem::take(&mut self.requests)
+    }
+
+    pub fn ui(&mut self, ui: &mut egui::Ui) {
+        let ctx = ui.ctx().clone();
+        // Fonts take effect in the next pass, and nothing can be drawn without them.
+        if !std::mem::replace(&mut self.is_styled, true) {
+            theme::install(&ctx);
+            return ctx.request_repaint();
+        }
+        let mut out = std::mem::take(&mut self.inbox);
+        if self.dialog.is_none() {
+            out.extend(Command::pressed(&ctx).into_iter().map(Message::from));
+        }
+        self.session.iter_mut().for_each(|session| session.refresh(&ctx));
+        panels::menu_bar(ui, self.session.as_ref(), &mut out);
+        match &mut self.session {
+            None => panels::welcome(ui, &self.welcome, &mut out),
+            Some(session) => {
+                let cues = std::mem::take(&mut session.cues);
+                panels::workspace(ui, &mut Cx { session, out: &mut out }, &mut self.canvas, &cues, self.is_outdated);
+            }
+        }
+        if let Some(mut dialog) = self.dialog.take() {
+            match dialog.show(&ctx, self.session.as_ref(), &mut out) {
+                panels::Verdict::Open => self.dialog = Some(dialog),
+                panels::Verdict::Closed => self.after_saving = None,
+                panels::Verdict::Answered => {}
+                panels::Verdict::Discarded => {
+                    self.after_saving.take().into_iter().for_each(|message| self.leave(message))
+                }
+            }
+        }
+        panels::notice(&ctx, &mut self.notice);
+        if !out.is_empty() {
+            ctx.request_repaint();
+        }
+        out.into_iter().for_each(|message| self.update(message, &ctx));
+    }
+
+    /// Does something that ends the session.
+    fn leave(&mut self, message: Message) {
+        match message {
+            Message::Command(Command::NewProject) => self.open(Template::project(), true),
+            Message::OpenExample(index) => self
+                .welcome
+                .examples
+                .get(index)
+                .map(|example| example.project.clone())
+                .into_iter()
+                .for_each(|project| self.open(project, true)),
+            Message::Request(request) => return self.requests.push(request),
+            _ => self.session = None,
+        }
+        self.requests.push(Request::Closed);
+    }
+
+    fn update(&mut self, message: Message, ctx: &egui::Context) {
+        use Request::*;
+        let zoom = |factor: f32| ctx.set_zoom_factor((factor * 20.0).round().clamp(12.0, 60.0) / 20.0);
+        match message {
+            Message::Command(Command::OpenFile) => self.update(ChooseFile.into(), ctx),
+            Message::Command(Command::OpenFolder) => self.update(ChooseFolder.into(), ctx),
+            Message::Command(Command::Quit) => self.update(Quit.into(), ctx),
+            Message::Command(Command::NewProject | Command::Close)
+            | Message::OpenExample(_)
+            | Message::Request(ChooseFile | ChooseFolder | Open(_) | Reload | Quit) => {
+                if self.unsaved().is_some() {
+                    (self.dialog, self.after_saving) = (
+                        Some(Dialog::Unsaved { can_save: !matches!(message, Message::Request(Reload)) }),
+                        Some(message),
+                    );
+                } else {
+                    self.leave(message);
+                }
+            }
+            Message::Request(request) => self.requests.push(request),
+            Message::Command(Command::Larger) => zoom(ctx.zoom_factor() * 1.15),
+            Message::Command(Command::Smaller) => zoom(ctx.zoom_factor() / 1.15),
+            Message::Command(Command::NormalSize) => zoom(1.0),
+            Message::Command(Command::Theme) => {
+                ctx.set_theme(if ctx.theme() == egui::Theme::Dark { egui::Theme::Light } else { egui::Theme::Dark })
+            }
+            Message::Command(Command::Help) => self.dialog = Some(Dialog::Help),
+            Message::Command(Command::Palette) => self.dialog = Some(Dialog::palette(self.session.as_ref(), ctx)),
+            Message::Notice(text) => self.notice = Some((text, ctx.time())),
+            message => self.update_session(message, ctx),
+        }
+    }
+
+    fn update_session(&mut self, message: Message, ctx: &egui::Context) {
+        let Some(session) = &mut self.session else { return };
+        match message {
+            Message::Command(Command::Save) => self.requests.push(Request::Save),
+            Message::Command(Command::SaveAs) => self.requests.push(Request::SaveAs),
+            Message::Command(Command::ExportXml) => self.requests.push(Request::ExportXml),
+            Message::Command(Command::ExportPicture(format)) => {
+                let Some((diagram, part)) = session.diagram().zip(session.part()) else { return };
+                let shown = session.look(diagram, &Palette::LIGHT);
+                let look = Look {
+                    heat: shown.heat,
+                    live: shown.live,
+                    captions: shown.captions,
+                    values: shown.values,
+                    ..Look::plain(&Palette::LIGHT)
+                };
+                let name = format!(
+                    "{}-{}",
+                    part.instance().map_or(&part.def.ty.name, |instance| &instance.name).trim(),
+                    session.view.aspect.title().to_lowercase()
+                );
+                self.requests.push(Request::ExportPicture { name, svg: svg(diagram, &look), format });
+            }
+            Message::Command(Command::Add) if session.can(Command::Add) => {
+                self.dialog = Some(Dialog::adding(session, self.canvas.free_spot(session)))
+            }
+            Message::AddAt(at) => self.dialog = Some(Dialog::adding(session, at)),
+            message => {
+                if let Err(text) = session.update(message, ctx, self.canvas.pointer()) {
+                    self.notice = Some((text, ctx.time()));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! What drawing asks for, and what the editor asks of its host.
+
+use std::path::PathBuf;
+
+use tickwright_engine::model::Element;
+
+use crate::command::Command;
+use crate::diagram::Aspect;
+use crate::edit::{Edit, Field, Place};
+use crate::session::{Crumb, Drawer};
+use crate::text::scope::Symbol;
+
+#[derive(Clone, Debug)]
+pub enum Message {
+    Command(Command),
+    Request(Request),
+    OpenExample(usize),
+    /// One undo step in the type that is shown. It is named after its last edit.
+    Edit(Vec<Edit>),
+    /// An edit that is being typed. See [`Document::edit`](crate::edit::Document::edit) for the mark.
+    Type(u64, Edit),
+    Abandon(u64),
+    /// Opens a field of the selected element on the canvas.
+    EditInPlace(Field),
+    /// Pastes the clipboard's text.
+    Paste(String),
+    Select(Vec<Element>),
+    /// Shows a type, or with several crumbs an instance.
+    Show(Vec<Crumb>),
+    /// Shows an element, and selects it.
+    Reveal(Place, Element),
+    Enter(usize),
+    Aspect(Aspect),
+    Drawer(Drawer),
+    FindUsages(Symbol),
+    Verify(String),
+    /// Paints the results of a property on the diagrams, or of none.
+    Paint(Option<String>),
+    CancelJob(String),
+    /// Opens the search for something to add at this point of the diagram.
+    AddAt(egui::Pos2),
+    Notice(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum PictureFormat {
+    Svg,
+    Png,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Request {
+    ChooseFile,
+    ChooseFolder,
+    Open(PathBuf),
+    Save,
+    SaveAs,
+    /// Save even though the files have changed on disk.
+    Overwrite,
+    Reload,
+    ExportXml,
+    ExportPicture {
+        name: String,
+        svg: String,
+        format: PictureFormat,
+    },
+    /// Opens, or throws away, one of the welcome screen's recovered projects.
+    Recover(usize),
+    DiscardRecovered(usize),
+    /// The project has been closed or replaced from within the editor.
+    Closed,
+    Quit,
+}
+
+impl From<Command> for Message {
+    fn from(command: Command) -> Message {
+        Message::Command(command)
+    }
+}
+
+impl From<Edit> for Message {
+    fn from(edit: Edit) -> Message {
+        Message::Edit(vec![edit])
+    }
+}
+
+impl From<Request> for Message {
+    fn from(request: Request) -> Message {
+        Message::Request(request)
+    }
+}

@@ -1,0 +1,193 @@
+//! The middle of the window: where one is, the ways to look at it, and what floats over the canvas.
+
+use egui::{Align, Align2, Area, Frame, Id, Layout, Margin, Order, Panel, Rect, RichText, Ui, vec2};
+use tickwright_engine::ide::Part;
+use tickwright_engine::model::PinGroup;
+
+use super::dialog::additions;
+use super::{algorithms, settings};
+use crate::canvas::Canvas;
+use crate::command::Command;
+use crate::diagram::{Aspect, Diagram};
+use crate::edit::{Edit, Field};
+use crate::message::Message;
+use crate::session::{Crumb, Cue, Cx, Job};
+use crate::theme::{self, Palette};
+use crate::widgets::{Icon, command_icon, strong, tab, tool, tooltip};
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
+    let Some(part) = cx.session.part() else { return settings::show(ui, cx) };
+    let frame = Frame::new().fill(Palette::of(ui).panel).inner_margin(Margin::symmetric(10, 5));
+    Panel::top("where").frame(frame).show(ui, |ui| ui.horizontal(|ui| header(ui, cx, &part)));
+    let Some(diagram) = cx.session.diagram() else { return algorithms::show(ui, cx, &part, cues) };
+    let area = ui.available_rect_before_wrap();
+    canvas.show(ui, cx, diagram, cues);
+    if cx.session.place().is_some() {
+        float(ui, area, Align2::LEFT_TOP, |ui| adders(ui, cx, canvas, &part));
+        hint(ui, area, diagram);
+    }
+    float(ui, area, Align2::RIGHT_BOTTOM, |ui| {
+        for (icon, command) in [
+            (Icon::Layout, Command::AutoLayout),
+            (Icon::Minus, Command::ZoomOut),
+            (Icon::Plus, Command::ZoomIn),
+            (Icon::Fit, Command::ZoomToFit),
+        ] {
+            command_icon(ui, cx.session, icon, command, cx.out);
+        }
+    });
+    if let Some(job) =
+        cx.session.jobs.painted().filter(|job| !job.reach.is_empty() && cx.session.view.aspect != Aspect::Interface)
+    {
+        float(ui, area, Align2::LEFT_BOTTOM, |ui| legend(ui, cx, job));
+    }
+}
+
+fn float(ui: &Ui, area: Rect, corner: Align2, content: impl FnOnce(&mut Ui)) {
+    let palette = Palette::of(ui);
+    let place = Area::new(Id::new(("float", corner)))
+        .order(Order::Middle)
+        .fade_in(false)
+        .pivot(corner)
+        .fixed_pos(corner.pos_in_rect(&area.shrink(8.0)))
+        .constrain_to(area);
+    place.show(ui.ctx(), |ui| {
+        Frame::new()
+            .fill(palette.panel)
+            .stroke((1.0, palette.border))
+            .corner_radius(7)
+            .inner_margin(4)
+            .show(ui, |ui| ui.horizontal(content))
+    });
+}
+
+fn header(ui: &mut Ui, cx: &mut Cx, part: &Part) {
+    let session = cx.session;
+    ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+        ui.spacing_mut().item_spacing.x = 0.0;
+        for aspect in Aspect::of(part).into_iter().rev() {
+            cx.out.extend(
+                tab(ui, aspect == session.view.aspect, aspect.title()).clicked().then_some(Message::Aspect(aspect)),
+            );
+        }
+        ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
+            ui.shrink_clip_rect(ui.max_rect().expand2(vec2(0.0, 4.0)));
+            ui.spacing_mut().item_spacing.x = 5.0;
+            crumbs(ui, cx, part);
+        });
+    });
+}
+
+fn crumbs(ui: &mut Ui, cx: &mut Cx, part: &Part) {
+    let (session, trail) = (cx.session, &cx.session.view.trail);
+    let Some(first) = trail.first().and_then(|first| session.part_of(first)) else { return };
+    // An application is opened directly, and its system still leads to the devices.
+    let above = (0..first.path.len()).filter_map(|depth| Some(vec![Crumb::of(first.def.index?, &first.path[..depth])]));
+    let ways: Vec<Vec<Crumb>> = above.chain((1..=trail.len()).map(|depth| trail[..depth].to_vec())).collect();
+    for (index, way) in ways.iter().enumerate().skip(ways.len().saturating_sub(4)) {
+        let Some((crumb, here)) = way.last().and_then(|crumb| Some((crumb, session.part_of(crumb)?))) else { continue };
+        let name = if crumb.instance.is_empty() {
+            here.instance().map_or(&here.def.ty.name, |instance| &instance.name)
+        } else {
+            &crumb.instance
+        };
+        if index + 1 < ways.len() {
+            cx.out.extend(ui.link(name.trim()).clicked().then(|| Message::Show(way.clone())));
+            ui.weak("›");
+        } else {
+            ui.add(egui::Label::new(strong(name.trim())).truncate());
+        }
+    }
+    let runs_as =
+        session.run.as_ref().map(|run| run.simulation.system()).or(session.jobs.painted().map(|job| &job.system));
+    let remark = match runs_as.and_then(|system| Some((system, session.node_in(system)?))) {
+        _ if trail.len() > 1 && part.path.is_empty() => format!(": {}", part.def.ty.name),
+        Some((system, node)) if trail.len() == 1 && system.node(node).parent.is_some() => {
+            format!("shown as {}", system.name(node))
+        }
+        _ => String::new(),
+    };
+    ui.add(egui::Label::new(RichText::new(remark).weak()).truncate());
+}
+
+fn adders(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, part: &Part) {
+    ui.spacing_mut().item_spacing.x = 2.0;
+    let flat = |ui: &mut Ui, title: &str| ui.add(egui::Button::new(format!("+ {title}")).frame_when_inactive(false));
+    match cx.session.view.aspect {
+        Aspect::Chart => {
+            for choice in additions(cx.session, canvas.free_spot(cx.session)) {
+                cx.out.extend(
+                    flat(ui, &choice.title)
+                        .on_hover_text(&choice.remark)
+                        .clicked()
+                        .then_some(choice.messages)
+                        .into_iter()
+                        .flatten(),
+                );
+            }
+        }
+        Aspect::Network => cx.out.extend(
+            flat(ui, "Block").on_hover_text(tooltip(ui.ctx(), Command::Add)).clicked().then(|| Command::Add.into()),
+        ),
+        _ => {
+            for (group, title) in [(PinGroup::Socket, "Socket"), (PinGroup::Plug, "Plug")]
+                .into_iter()
+                .filter(|_| part.def.ty.body != tickwright_engine::model::Body::Adapter)
+            {
+                if flat(ui, title).on_hover_text("One end of an adapter connection").clicked() {
+                    cx.out.extend([Edit::AddPin(group).into(), Message::EditInPlace(Field::Name)]);
+                }
+            }
+            ui.label(RichText::new("  Drag from an event to data to tie them with WITH.  ").small().weak());
+        }
+    }
+}
+
+/// Tells a newcomer the next step, for as long as the diagram is bare.
+fn hint(ui: &Ui, area: Rect, diagram: &Diagram) {
+    let text = match diagram {
+        Diagram::Network(layout) if layout.instances().count() == 0 => {
+            "Double-click to place a block, or make a type of your own with New."
+        }
+        Diagram::Network(layout) if layout.wires.is_empty() => {
+            "Drag from a pin to wire it. Double-click a block to open it."
+        }
+        Diagram::Chart(layout) if layout.arrows.is_empty() => {
+            "Double-click to add a state. Drag from a state's edge to draw a transition."
+        }
+        _ => return,
+    };
+    ui.painter_at(area).text(
+        area.center_bottom() - vec2(0.0, 64.0),
+        Align2::CENTER_CENTER,
+        text,
+        egui::FontId::proportional(13.0),
+        Palette::of(ui).weak,
+    );
+}
+
+fn legend(ui: &mut Ui, cx: &mut Cx, job: &Job) {
+    let palette = Palette::of(ui);
+    let span = job
+        .system
+        .bound_of(&job.property)
+        .map(|ticks| (job.system.tick().as_nanos() as i64).saturating_mul(ticks as i64));
+    let within = span.map_or("ever".into(), |span| format!("within {}", tickwright_engine::ide::format_duration(span)));
+    let subject = if cx.session.view.aspect == Aspect::Chart { "each state" } else { "its rarest state" };
+    ui.label(RichText::new(format!(" Highest chance of reaching {subject} {within}:")).small());
+    ui.label(RichText::new(format!("1e{}", job.lowest_decade())).small().weak());
+    let (bar, _) = ui.allocate_exact_size(vec2(96.0, 9.0), egui::Sense::hover());
+    for step in 0..48 {
+        ui.painter().rect_filled(
+            Rect::from_min_size(bar.min + vec2(2.0 * step as f32, 0.0), vec2(2.5, bar.height())),
+            0,
+            theme::heat(step as f32 / 47.0).0,
+        );
+    }
+    ui.label(RichText::new("1").small().weak());
+    if job.behaviour != cx.session.document.revision().behaviour {
+        ui.label(strong("Stale").color(palette.warning))
+            .on_hover_text("The design has changed since this was worked out. Verify again.");
+    }
+    cx.out.extend(tool(ui, Icon::Cross, &Command::ClearPaint.title()).then(|| Command::ClearPaint.into()));
+}

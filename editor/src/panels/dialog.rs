@@ -1,0 +1,210 @@
+//! What opens above the window.
+
+use egui::{Align2, Area, Frame, Id, Modal, Order, Pos2, RichText, Ui, vec2};
+use tickwright_engine::ide::{Wanted, lookup, topics};
+use tickwright_engine::model::{PinGroup, StateKind};
+
+use crate::command::Command;
+use crate::diagram::{Aspect, to_units};
+use crate::edit::{Edit, Field};
+use crate::message::{Message, Request};
+use crate::session::{Crumb, Session};
+use crate::theme::Palette;
+use crate::widgets::{Choice, Picker, is_enabled, keys, primary, strong};
+
+const NOTICE_SECONDS: f64 = 6.0;
+
+const GESTURES: [(&str, &str); 12] = [
+    ("Double-click on empty canvas", "Add a block or a state"),
+    ("Double-click on a label", "Edit it in place"),
+    ("Double-click on a block", "Open it"),
+    ("Drag from a pin, or a state's edge", "Draw a wire or a transition"),
+    ("Drag a transition", "Bend it; drag its tip to lead it elsewhere"),
+    ("Drag a pin in the interface", "Reorder it, or tie it to an event with WITH"),
+    ("Drag on empty canvas", "Select with a box; Shift adds"),
+    ("Drag with the right or middle button", "Pan; Space and the left button too"),
+    ("Wheel", "Zoom"),
+    ("Arrow keys", "Move the selection"),
+    ("Tab, Ctrl+Space", "Complete a name, and ask for names"),
+    ("Ctrl+P", "Every command, with its keys"),
+];
+
+pub enum Dialog {
+    Pick(Picker),
+    Unsaved { can_save: bool },
+    Conflict,
+    Failure(String, String),
+    Help,
+}
+
+pub enum Verdict {
+    Open,
+    Closed,
+    Answered,
+    /// The user gives up the unsaved changes.
+    Discarded,
+}
+
+/// What can be added to the diagram that is shown.
+pub(super) fn additions(session: &Session, at: Pos2) -> Vec<Choice> {
+    let (at, rename) = (to_units(at), || Message::EditInPlace(Field::Name));
+    match session.view.aspect {
+        Aspect::Chart => [
+            ("State", "Waits for a condition, and runs actions", StateKind::Deterministic),
+            ("Probabilistic", "Takes one way out at random", StateKind::Probabilistic),
+            ("Non-deterministic", "May take any way out", StateKind::Nondeterministic),
+        ]
+        .map(|(title, remark, kind)| Choice::new(title, remark, Edit::AddState(kind, at)).then(rename()))
+        .into(),
+        Aspect::Network => {
+            let shown = session.part().and_then(|part| part.def.index);
+            let own = session
+                .project()
+                .types
+                .iter()
+                .enumerate()
+                .filter(|(index, def)| Some(*index) != shown && Wanted::Block.admits(&def.body));
+            let own = own.map(|(_, def)| {
+                (
+                    def.name.trim().to_owned(),
+                    if def.comment.is_empty() { def.kind().into() } else { def.comment.clone() },
+                )
+            });
+            let builtin = topics()
+                .into_iter()
+                .flat_map(|(_, names)| names)
+                .filter_map(|name| Some((name.clone(), lookup(&name)?.comment)));
+            own.chain(builtin)
+                .map(|(name, remark)| Choice::new(&name, remark, Edit::AddInstance(name.clone(), at)).then(rename()))
+                .collect()
+        }
+        Aspect::Interface => {
+            let has_variables = session.part().is_some_and(|part| part.def.ty.basic().is_some());
+            let groups = PinGroup::ALL.into_iter().filter(|group| {
+                *group != PinGroup::InOut
+                    && (has_variables || !matches!(group, PinGroup::Internal | PinGroup::Constant))
+            });
+            groups.map(|group| Choice::new(group.noun(), "", Edit::AddPin(group)).then(rename())).collect()
+        }
+        Aspect::Algorithms => vec![Choice::new("algorithm", "", Edit::AddAlgorithm(None)).then(rename())],
+    }
+}
+
+impl Dialog {
+    pub fn adding(session: &Session, at: Pos2) -> Dialog {
+        Dialog::Pick(Picker::new("Search for something to add", additions(session, at)))
+    }
+
+    pub fn palette(session: Option<&Session>, ctx: &egui::Context) -> Dialog {
+        let commands = Command::all().filter(|&command| command != Command::Palette && is_enabled(session, command));
+        let types = session.iter().flat_map(|session| session.project().types.iter().enumerate());
+        let types = types
+            .map(|(index, def)| Choice::new(def.name.trim(), def.kind(), Message::Show(vec![Crumb::of(index, &[])])));
+        Dialog::Pick(Picker::new(
+            "Search commands and types",
+            commands.map(|command| Choice::new(command.title(), keys(ctx, command), command)).chain(types).collect(),
+        ))
+    }
+
+    pub fn show(&mut self, ctx: &egui::Context, session: Option<&Session>, out: &mut Vec<Message>) -> Verdict {
+        let id = Id::new(("dialog", std::mem::discriminant(self)));
+        let mut modal = Modal::new(id)
+            .frame(Frame::window(&ctx.global_style()))
+            .backdrop_color(egui::Color32::from_black_alpha(60));
+        if matches!(self, Dialog::Pick(_)) {
+            modal = modal.area(Modal::default_area(id).anchor(Align2::CENTER_TOP, vec2(0.0, 90.0)).fade_in(false));
+        }
+        let name = session.map_or("", |session| &session.project().settings.name);
+        let shown = modal.show(ctx, |ui| {
+            ui.set_width(if matches!(self, Dialog::Help) { 520.0 } else { 440.0 });
+            self.content(ui, name, out)
+        });
+        if shown.should_close() { Verdict::Closed } else { shown.inner }
+    }
+
+    fn content(&mut self, ui: &mut Ui, name: &str, out: &mut Vec<Message>) -> Verdict {
+        let mut ask = |ui: &mut Ui, title: &str, text: &str, answers: Vec<(&str, Option<Request>, Verdict)>| {
+            ui.heading(title);
+            ui.label(text);
+            ui.add_space(10.0);
+            let mut verdict = Verdict::Open;
+            ui.horizontal(|ui| {
+                for (index, (label, request, outcome)) in answers.into_iter().enumerate() {
+                    if if index == 0 { primary(ui, label) } else { ui.button(label) }.clicked() {
+                        out.extend(request.map(Message::from));
+                        verdict = outcome;
+                    }
+                }
+            });
+            verdict
+        };
+        let cancel = ("Cancel", None, Verdict::Closed);
+        match self {
+            Dialog::Pick(picker) => picker.show(ui).map_or(Verdict::Open, |messages| {
+                out.extend(messages);
+                Verdict::Closed
+            }),
+            Dialog::Unsaved { can_save: true } => {
+                let answers = vec![
+                    ("Save", Some(Request::Save), Verdict::Answered),
+                    ("Don't save", None, Verdict::Discarded),
+                    cancel,
+                ];
+                ask(ui, "Save your changes?", &format!("“{name}” has changes that are not saved."), answers)
+            }
+            Dialog::Unsaved { can_save: false } => ask(
+                ui,
+                "Reload from disk?",
+                "Your unsaved changes will be lost.",
+                vec![cancel, ("Reload and lose them", None, Verdict::Discarded)],
+            ),
+            Dialog::Conflict => {
+                let answers = vec![
+                    ("Save elsewhere…", Some(Request::SaveAs), Verdict::Answered),
+                    ("Overwrite", Some(Request::Overwrite), Verdict::Answered),
+                    cancel,
+                ];
+                ask(
+                    ui,
+                    "The files have changed on disk",
+                    "Something else has changed this project since it was opened. Saving here replaces those changes.",
+                    answers,
+                )
+            }
+            Dialog::Failure(title, cause) => ask(ui, title, cause, vec![("OK", None, Verdict::Closed)]),
+            Dialog::Help => {
+                egui::Grid::new("gestures").spacing(vec2(20.0, 4.0)).show(ui, |ui| {
+                    for (gesture, effect) in GESTURES {
+                        ui.label(strong(gesture));
+                        ui.label(effect);
+                        ui.end_row();
+                    }
+                });
+                ask(
+                    ui,
+                    "",
+                    &format!("Tickwright {}", env!("CARGO_PKG_VERSION")),
+                    vec![("Close", None, Verdict::Closed)],
+                )
+            }
+        }
+    }
+}
+
+/// A line that shows for a few seconds, and blocks nothing.
+pub fn notice(ctx: &egui::Context, notice: &mut Option<(String, f64)>) {
+    notice.take_if(|(_, since)| ctx.time() > *since + NOTICE_SECONDS);
+    let Some((text, since)) = notice else { return };
+    ctx.request_repaint_after_secs((*since + NOTICE_SECONDS - ctx.time()) as f32 + 0.01);
+    Area::new(Id::new("notice"))
+        .order(Order::Tooltip)
+        .interactable(false)
+        .anchor(Align2::CENTER_TOP, vec2(0.0, 124.0))
+        .show(ctx, |ui| {
+            let palette = Palette::of(ui);
+            Frame::new().fill(palette.text).corner_radius(7).inner_margin(vec2(12.0, 8.0)).show(ui, |ui| {
+                ui.set_max_width(560.0);
+                ui.label(RichText::new(&**text).color(palette.panel));
+            });
+        });
+}

@@ -1,0 +1,134 @@
+//! The tabs under the canvas.
+
+use egui::{ProgressBar, ScrollArea, Ui};
+
+use super::properties;
+use crate::command::Command;
+use crate::edit::Place;
+use crate::message::Message;
+use crate::session::{Cx, Drawer, Job};
+use crate::theme::Palette;
+use crate::widgets::{Icon, row, tab, tool};
+
+pub fn show(ui: &mut Ui, cx: &mut Cx) {
+    let session = cx.session;
+    let counted = |title: &str, count: usize| if count == 0 { title.to_owned() } else { format!("{title} ({count})") };
+    let mut tabs = vec![
+        (Drawer::Problems, counted("Problems", session.analysis.diagnostics.len())),
+        (Drawer::Properties, "Properties".into()),
+        (Drawer::Jobs, counted("Jobs", session.jobs.running())),
+    ];
+    tabs.extend(session.usages.iter().map(|(name, _)| (Drawer::Usages, format!("Usages of {name}"))));
+    let shown =
+        if tabs.iter().any(|(drawer, _)| *drawer == session.drawer) { session.drawer } else { Drawer::Problems };
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = 0.0;
+        tabs.iter().for_each(|(drawer, title)| {
+            cx.out.extend(tab(ui, *drawer == shown, title).clicked().then_some(Message::Drawer(*drawer)))
+        });
+    });
+    ui.add_space(2.0);
+    ScrollArea::vertical().id_salt(shown as u8).min_scrolled_height(0.0).auto_shrink(false).show(ui, |ui| {
+        egui::Frame::NONE.inner_margin(egui::Margin::symmetric(6, 2)).show(ui, |ui| match shown {
+            Drawer::Problems => problems(ui, cx),
+            Drawer::Properties => properties::show(ui, cx),
+            Drawer::Jobs => jobs(ui, cx),
+            Drawer::Usages => usages(ui, cx),
+        });
+    });
+}
+
+fn problems(ui: &mut Ui, cx: &mut Cx) {
+    let (session, palette) = (cx.session, Palette::of(ui));
+    ui.spacing_mut().item_spacing.y = 2.0;
+    let of_run = session.run.iter().flat_map(|run| run.simulation.faults()).map(|fault| &fault.diagnostic);
+    // Lint has nothing to say when there are several roots, but nothing runs until one is chosen.
+    let of_root = session
+        .analysis
+        .system
+        .as_ref()
+        .err()
+        .into_iter()
+        .flat_map(|error| &error.diagnostics)
+        .filter(|found| found.element == "root");
+    let mut count = 0;
+    for problem in of_run.chain(of_root).chain(&session.analysis.diagnostics) {
+        count += 1;
+        let icon = if problem.is_error() { (Icon::Error, palette.error) } else { (Icon::Warning, palette.warning) };
+        let holder = problem
+            .place
+            .as_ref()
+            .and_then(|(ty, _)| session.project().types.get(*ty))
+            .map_or(&problem.file, |def| &def.name);
+        let place = if problem.place.is_some() || problem.element == "file" {
+            format!("{holder} › {}", problem.element)
+        } else {
+            problem.element.clone()
+        };
+        if row(ui, false, Some(icon), &problem.message, &place).on_hover_text(problem.to_string()).clicked() {
+            cx.out.extend(match problem.place.clone() {
+                Some((ty, element)) => Some(Message::Reveal(Place { ty, path: Vec::new() }, element)),
+                None if problem.element.starts_with("property") => Some(Message::Drawer(Drawer::Properties)),
+                None => (problem.element != "file").then(|| Command::Settings.into()),
+            });
+        }
+    }
+    if count == 0 {
+        ui.weak("No problems.");
+    }
+}
+
+pub(super) fn progress(ui: &mut Ui, cx: &mut Cx, job: &Job) {
+    let (phase, share) = job.progress();
+    cx.out.extend(tool(ui, Icon::Stop, "Cancel").then(|| Message::CancelJob(job.property.clone())));
+    ui.add(ProgressBar::new(share.unwrap_or(0.0)).desired_width(80.0).desired_height(6.0).fill(Palette::of(ui).accent));
+    ui.add(
+        egui::Label::new(egui::RichText::new(format!("{phase} · {:.1} s", job.elapsed().as_secs_f32())).weak())
+            .truncate(),
+    );
+}
+
+fn jobs(ui: &mut Ui, cx: &mut Cx) {
+    for job in &cx.session.jobs.all {
+        ui.horizontal(|ui| {
+            ui.monospace(&job.property);
+            match &job.result {
+                _ if job.is_running() => progress(ui, cx, job),
+                Some(Ok(outcome)) => {
+                    _ = ui.weak(format!("{} states in {:.2} s", outcome.states, outcome.duration.as_secs_f32()))
+                }
+                other => {
+                    _ = ui.weak(
+                        other
+                            .iter()
+                            .filter_map(|result| result.as_ref().err())
+                            .map(ToString::to_string)
+                            .collect::<String>(),
+                    )
+                }
+            }
+        });
+    }
+    if cx.session.jobs.all.is_empty() {
+        ui.weak("Nothing has been verified yet.");
+    }
+}
+
+fn usages(ui: &mut Ui, cx: &mut Cx) {
+    let Some((name, usages)) = &cx.session.usages else { return };
+    ui.spacing_mut().item_spacing.y = 2.0;
+    for usage in usages {
+        let def = usage.slot.ty.and_then(|ty| cx.session.project().types.get(ty));
+        let place = def.map_or("settings and properties".into(), |def| {
+            format!("{} › {}", def.name, usage.slot.element.describe(def))
+        });
+        if row(ui, false, None, &usage.excerpt, &place).clicked() {
+            cx.send(usage.slot.ty.map_or(Command::Settings.into(), |ty| {
+                Message::Reveal(Place { ty, path: usage.slot.path.clone() }, usage.slot.element.clone())
+            }));
+        }
+    }
+    if usages.is_empty() {
+        ui.weak(format!("Nothing uses {name}."));
+    }
+}

@@ -1,0 +1,96 @@
+//! Text fields for the parts of an element.
+
+use egui::{Id, Ui, vec2};
+use tickwright_engine::Diagnostic;
+use tickwright_engine::ide::Part;
+use tickwright_engine::model::Element;
+
+use crate::edit::{Edit, Field};
+use crate::session::{Cx, Session};
+use crate::theme::Palette;
+use crate::widgets::{Input, Typed};
+
+impl Session {
+    /// The diagnostics of an element of the type that is shown.
+    pub fn problems_of(&self, element: &Element) -> Vec<&Diagnostic> {
+        let place = self.part().and_then(|part| part.def.index).map(|ty| (ty, element.clone()));
+        self.analysis.diagnostics.iter().filter(|diagnostic| place.is_some() && diagnostic.place == place).collect()
+    }
+}
+
+/// `host` tells apart two fields that show the same text. `None` when the element has no such field.
+pub fn element_input<'a>(
+    session: &Session,
+    part: &'a Part,
+    element: &Element,
+    field: &Field,
+    host: &str,
+) -> Option<Input<'a>> {
+    let id = Id::new((host, part.def.index, &part.path, element, field));
+    let has_spans = matches!(field, Field::Condition | Field::Code);
+    let errors = session
+        .problems_of(element)
+        .into_iter()
+        .filter(|problem| has_spans && problem.is_error())
+        .filter_map(|problem| problem.span.clone())
+        .collect();
+    let hint = match field {
+        Field::Range => "such as 0..10",
+        Field::ArraySize => "not an array",
+        Field::Condition => "1",
+        Field::Probability => "0.1, 1e-4/h or rest",
+        Field::ActionAlgorithm(_) => "algorithm",
+        Field::ActionOutput(_) => "event",
+        Field::Code => "x := x + 1;",
+        _ => "",
+    };
+    Some(Input {
+        scope: Some(part),
+        errors,
+        hint,
+        ..Input::new(id, field.noun(), field.read(part, element)?, field.language(element))
+    })
+}
+
+pub(super) fn field(
+    ui: &mut Ui,
+    cx: &mut Cx,
+    part: &Part,
+    element: &Element,
+    field: Field,
+    adjust: impl FnOnce(Input) -> Input,
+) -> Option<Typed> {
+    let input = adjust(element_input(cx.session, part, element, &field, "panel")?);
+    Some(input.edits(ui, cx, |text| Edit::Set(element.clone(), field, text)))
+}
+
+/// A label in a column of its own, and a control beside it.
+pub(super) fn labelled<R>(ui: &mut Ui, label: &str, control: impl FnOnce(&mut Ui) -> R) -> R {
+    let row = ui.horizontal(|ui| {
+        let (rect, response) = ui.allocate_exact_size(vec2(72.0, 22.0), egui::Sense::hover());
+        let font = crate::diagram::Font { size: 12.5, is_bold: false };
+        ui.painter().text(
+            rect.left_center(),
+            egui::Align2::LEFT_CENTER,
+            font.fit(label, rect.width() - 4.0),
+            egui::FontId::proportional(font.size),
+            Palette::of(ui).weak,
+        );
+        if font.width(label) > rect.width() - 4.0 {
+            response.on_hover_text(label);
+        }
+        control(ui)
+    });
+    row.inner
+}
+
+pub(super) fn problems(ui: &mut Ui, session: &Session, element: &Element) {
+    let palette = Palette::of(ui);
+    for problem in session.problems_of(element) {
+        ui.label(egui::RichText::new(&problem.message).size(12.0).color(if problem.is_error() {
+            palette.error
+        } else {
+            palette.warning
+        }));
+    }
+}

@@ -1,0 +1,211 @@
+//! The fields of what is selected.
+
+use egui::{RichText, ScrollArea, Ui};
+use tickwright_engine::ide::Part;
+use tickwright_engine::model::{Element, PinGroup, WireKind, Xml};
+
+use super::fields::{field, labelled, problems};
+use super::inspect_chart;
+use crate::command::Command;
+use crate::diagram::Diagram;
+use crate::diagram::network::PinAt;
+use crate::edit::{Edit, Field, Setting};
+use crate::session::{Cue, Cx};
+use crate::text::scan::same_name;
+use crate::widgets::{Icon, Input, section, strong, tool, tooltip};
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, cues: &[Cue]) {
+    let Some(part) = cx.session.part() else { return };
+    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        egui::Frame::NONE.inner_margin(egui::Margin { left: 1, right: 6, top: 3, bottom: 6 }).show(ui, |ui| match &cx
+            .session
+            .view
+            .selection[..]
+        {
+            [] => whole(ui, cx, &part, cues),
+            [element] => one(ui, cx, &part, element, cues),
+            several => {
+                ui.label(strong(format!("{} selected", several.len())));
+                buttons(ui, cx, &[Command::Extract, Command::Duplicate, Command::Delete]);
+            }
+        });
+    });
+}
+
+fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx, commands: &[Command]) {
+    ui.add_space(6.0);
+    ui.horizontal_wrapped(|ui| {
+        for &command in commands.iter().filter(|&&command| cx.session.can(command)) {
+            let title = if command == Command::Enter { "Open".into() } else { command.title() };
+            cx.out.extend(ui.button(title).on_hover_text(tooltip(ui.ctx(), command)).clicked().then(|| command.into()));
+        }
+    });
+}
+
+pub(super) fn fields(ui: &mut Ui, cx: &mut Cx, part: &Part, element: &Element, fields: &[Field], takes_focus: bool) {
+    for each in fields.iter().filter(|each| each.read(part, element).is_some()) {
+        let (takes_focus, rows) = (takes_focus && *each == Field::Name, usize::from(*each == Field::Comment));
+        labelled(ui, &capitalised(each.noun()), |ui| {
+            field(ui, cx, part, element, each.clone(), |input| Input { takes_focus, rows, ..input })
+        });
+    }
+}
+
+fn whole(ui: &mut Ui, cx: &mut Cx, part: &Part, cues: &[Cue]) {
+    let (session, def) = (cx.session, &part.def.ty);
+    if let Some(instance) = part.instance() {
+        ui.label(strong(&instance.name));
+        ui.weak(&instance.comment);
+    } else {
+        ui.label(strong(capitalised(def.kind())));
+        ui.add_enabled_ui(session.place().is_some(), |ui| {
+            fields(
+                ui,
+                cx,
+                part,
+                &Element::Whole,
+                &[Field::Name, Field::Comment],
+                cues.contains(&Cue::EditInPlace(Field::Name)),
+            )
+        });
+        problems(ui, session, &Element::Whole);
+    }
+    ui.add_space(4.0);
+    let project = session.project();
+    match (session.place(), part.def.index) {
+        (Some(place), _) => {
+            let root = tickwright_engine::model::Root { def: place.ty, path: place.path };
+            let can_run = tickwright_engine::ide::Wanted::Block.admits(&def.body) || def.network().is_some();
+            if can_run
+                && project.root(None).as_ref() != Ok(&root)
+                && ui.button("Make it the root").on_hover_text("The root is what is simulated and verified.").clicked()
+            {
+                cx.send(Edit::Setting(Setting::Root(project.root_name(&root))));
+            }
+        }
+        (None, index) => {
+            ui.weak(if index.is_some() {
+                "The file has only its interface, so the built-in behaviour runs."
+            } else {
+                "This type is built in."
+            });
+            cx.out.extend(ui.button("Copy into the project").clicked().then(|| Edit::CopyType(def.clone()).into()));
+        }
+    }
+    if let Some(mappings) = part.network().map(|network| &network.mappings).filter(|mappings| !mappings.is_empty()) {
+        section(ui, "Mappings");
+        mappings.iter().take(300).for_each(|mapping| _ = ui.small(format!("{} → {}", mapping.from, mapping.to)));
+    }
+    kept(ui, part.instance().map_or(&def.xml, |instance| &instance.xml));
+}
+
+/// What the file said that Tickwright has no use for.
+fn kept(ui: &mut Ui, xml: &Xml) {
+    let attributes =
+        xml.attributes.iter().filter(|(_, value)| !value.is_empty()).map(|(name, value)| format!("{name} = {value}"));
+    let children = xml
+        .children
+        .iter()
+        .filter(|child| !child.tag.starts_with('!') && (!child.attributes.is_empty() || !child.text.is_empty()));
+    let line = |child: &Xml| {
+        format!(
+            "{} {}",
+            child.tag,
+            child.attributes.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" ")
+        )
+    };
+    let lines: Vec<String> = attributes.chain(children.map(line)).take(40).collect();
+    if !lines.is_empty() {
+        ui.add_space(6.0);
+        ui.collapsing(RichText::new("Kept from the file").weak(), |ui| {
+            lines.iter().for_each(|line| _ = ui.add(egui::Label::new(RichText::new(line).small()).truncate()))
+        });
+    }
+}
+
+fn one(ui: &mut Ui, cx: &mut Cx, part: &Part, element: &Element, cues: &[Cue]) {
+    let title = match element {
+        Element::Pin(group, _) => capitalised(group.noun()),
+        _ => capitalised(&element.describe(&part.def.ty).replace("->", "→")),
+    };
+    ui.label(strong(title));
+    problems(ui, cx.session, element);
+    ui.add_enabled_ui(cx.session.place().is_some(), |ui| match *element {
+        Element::Pin(group, index) => pin(ui, cx, part, group, index),
+        Element::State(index) => inspect_chart::state(ui, cx, part, index),
+        Element::Transition(index) => inspect_chart::transition(ui, cx, part, index),
+        Element::Instance(_, index) => instance(ui, cx, part, element, index),
+        Element::Algorithm(_) => {
+            fields(ui, cx, part, element, &[Field::Name, Field::Comment], cues.contains(&Cue::EditInPlace(Field::Name)))
+        }
+        _ => {}
+    });
+    buttons(ui, cx, &[Command::Enter, Command::FindUsages, Command::Delete]);
+    if let Some(instance) = part.network().and_then(|network| {
+        if let Element::Instance(_, index) = element { network.instances.get(*index) } else { None }
+    }) {
+        kept(ui, &instance.xml);
+    }
+}
+
+fn pin(ui: &mut Ui, cx: &mut Cx, part: &Part, group: PinGroup, index: usize) {
+    use PinGroup::*;
+    let (element, interface) = (Element::Pin(group, index), part.interface());
+    let shown: &[Field] = match group {
+        Socket | Plug => &[Field::Name, Field::TypeName, Field::Comment],
+        _ => &[Field::Name, Field::TypeName, Field::Range, Field::Initial, Field::ArraySize, Field::Comment],
+    };
+    fields(ui, cx, part, &element, shown, false);
+    labelled(ui, "Order", |ui| {
+        cx.out.extend(
+            (tool(ui, Icon::Up, "Move up") && index > 0).then(|| Edit::MovePin(group, index, index - 1).into()),
+        );
+        cx.out.extend(tool(ui, Icon::Down, "Move down").then(|| Edit::MovePin(group, index, index + 1).into()));
+    });
+    let (events, data) = match group {
+        EventInput | Input => (EventInput, Input),
+        EventOutput | Output => (EventOutput, Output),
+        _ => return,
+    };
+    let pairs = interface
+        .events(events)
+        .iter()
+        .enumerate()
+        .flat_map(|event| interface.variables(data).iter().enumerate().map(move |variable| (event, variable)));
+    for (row, ((position, event), (_, variable))) in
+        pairs.filter(|(event, variable)| index == if group == events { event.0 } else { variable.0 }).enumerate()
+    {
+        if row == 0 {
+            section(ui, "With");
+        }
+        let mut is_tied = event.with.iter().any(|name| same_name(name, &variable.name));
+        if ui.checkbox(&mut is_tied, if group == events { &variable.name } else { &event.name }).changed() {
+            cx.send(Edit::ToggleWith(events, position, variable.name.clone()));
+        }
+    }
+}
+
+fn instance(ui: &mut Ui, cx: &mut Cx, part: &Part, element: &Element, index: usize) {
+    fields(ui, cx, part, element, &[Field::Name, Field::TypeName, Field::Comment], false);
+    let Some(Diagram::Network(layout)) = cx.session.diagram().map(|diagram| &**diagram) else { return };
+    let pins = layout.nodes.get(index).into_iter().flat_map(|node| node.shape.pins.iter().enumerate());
+    for (row, (position, pin)) in pins.filter(|(_, pin)| pin.is_input && pin.kind == WireKind::Data).enumerate() {
+        if row == 0 {
+            section(ui, "Parameters");
+        }
+        let source = layout
+            .wires
+            .iter()
+            .find(|wire| wire.to == PinAt { node: index, pin: position })
+            .map(|wire| format!("from {}", layout.endpoint(wire.from)));
+        let parameter = Field::Parameter(pin.name.clone());
+        let Some(input) = super::element_input(cx.session, part, element, &parameter, "panel") else { continue };
+        let input = Input { label: &pin.name, hint: source.as_ref().unwrap_or(&pin.type_text), ..input };
+        labelled(ui, &pin.name, |ui| input.edits(ui, cx, |text| Edit::Set(element.clone(), parameter, text)));
+    }
+}

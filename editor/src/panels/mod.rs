@@ -1,0 +1,62 @@
+//! The panels around the canvas, and the dialogs.
+
+mod algorithms;
+mod bar;
+mod centre;
+mod dialog;
+mod drawer;
+mod fields;
+mod inspect_chart;
+mod inspector;
+mod properties;
+mod settings;
+mod tree;
+mod welcome;
+
+pub use bar::menu_bar;
+pub use dialog::{Dialog, Verdict, notice};
+use egui::{CentralPanel, Frame, Margin, Panel, Ui};
+pub use fields::element_input;
+pub use inspect_chart::KINDS;
+pub use tree::DraggedType;
+pub use welcome::welcome;
+
+use crate::canvas::Canvas;
+use crate::message::Request;
+use crate::session::{Cue, Cx};
+use crate::theme::Palette;
+
+pub fn workspace(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue], is_outdated: bool) {
+    let (palette, size) = (Palette::of(ui), ui.available_size());
+    let frame = Frame::new().fill(palette.panel).inner_margin(Margin::symmetric(10, 6));
+    if is_outdated {
+        Panel::top("outdated").frame(frame.fill(palette.tint(palette.live, 0.2))).show(ui, |ui| {
+            ui.horizontal(|ui| {
+                ui.label("The project's files have changed on disk.");
+                if ui.button("Reload").clicked() {
+                    cx.send(Request::Reload);
+                }
+            });
+        });
+    }
+    Panel::bottom("drawer")
+        .frame(frame)
+        .resizable(true)
+        .default_size(172.0)
+        .size_range(36.0..=(size.y * 0.7).max(40.0))
+        .show(ui, |ui| drawer::show(ui, cx));
+    let widest = (size.x * 0.35).max(130.0);
+    Panel::left("tree")
+        .frame(frame)
+        .default_size(208.0)
+        .size_range(120.0..=widest)
+        .show(ui, |ui| tree::show(ui, cx, canvas));
+    if !cx.session.view.trail.is_empty() {
+        Panel::right("inspector")
+            .frame(frame)
+            .default_size(284.0)
+            .size_range(120.0..=widest)
+            .show(ui, |ui| inspector::show(ui, cx, cues));
+    }
+    CentralPanel::no_frame().frame(Frame::new().fill(palette.canvas)).show(ui, |ui| centre::show(ui, cx, canvas, cues));
+}

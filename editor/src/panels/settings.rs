@@ -1,0 +1,194 @@
+//! The page of the project's settings.
+
+use egui::{CentralPanel, ComboBox, Frame, Id, RichText, ScrollArea, Ui};
+use tickwright_engine::model::{Definition, PinGroup};
+
+use super::bar::SEMANTICS;
+use super::fields::labelled;
+use crate::edit::{Edit, List, Setting};
+use crate::message::Message;
+use crate::session::Cx;
+use crate::text::complete::Language;
+use crate::text::scope::Symbol;
+use crate::theme::Palette;
+use crate::widgets::{Icon, Input, section, tool};
+
+pub fn show(ui: &mut Ui, cx: &mut Cx) {
+    CentralPanel::no_frame().frame(Frame::new().fill(Palette::of(ui).panel)).show(ui, |ui| {
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            Frame::NONE.inner_margin(20).show(ui, |ui| {
+                ui.set_max_width(ui.available_width().min(680.0));
+                ui.heading("Project settings");
+                ui.add_space(6.0);
+                general(ui, cx);
+                definitions(
+                    ui,
+                    cx,
+                    List::Constants,
+                    "Constants",
+                    "A number, a duration or a rate such as 1e-4/h, for use in probabilities, code and properties.",
+                    ("constant1", "0"),
+                );
+                definitions(
+                    ui,
+                    cx,
+                    List::Labels,
+                    "Labels",
+                    "A named condition. A property uses it in double quotes.",
+                    ("hazard", "FALSE"),
+                );
+                environment(ui, cx);
+            });
+        });
+    });
+}
+
+fn note(ui: &mut Ui, text: &str) {
+    ui.label(RichText::new(text).size(12.0).weak());
+}
+
+/// The errors that the compiler has for one setting.
+pub(super) fn setting_problems(ui: &mut Ui, cx: &Cx, element: &str) {
+    for problem in
+        cx.session.analysis.diagnostics.iter().filter(|problem| problem.place.is_none() && problem.element == element)
+    {
+        ui.label(RichText::new(&problem.message).size(12.0).color(Palette::of(ui).error));
+    }
+}
+
+fn general(ui: &mut Ui, cx: &mut Cx) {
+    let project = cx.session.project();
+    let (settings, root) = (&project.settings, project.root(None).ok());
+    let text = |ui: &mut Ui, cx: &mut Cx, label: &str, text: &str, (rows, width), setting: fn(String) -> Setting| {
+        labelled(ui, label, |ui| {
+            Input { rows, width, ..Input::new(Id::new(("setting", label)), label, text, Language::Plain) }.edits(
+                ui,
+                cx,
+                |text| Edit::Setting(setting(text)),
+            )
+        });
+    };
+    text(ui, cx, "Name", &settings.name, (0, 260.0), Setting::Name);
+    text(ui, cx, "Description", &settings.description, (2, f32::INFINITY), Setting::Description);
+    labelled(ui, "Root", |ui| {
+        let current = root.as_ref().map_or("Choose what to run".into(), |root| project.root_name(root));
+        ComboBox::from_id_salt("root").width(260.0).selected_text(&current).show_ui(ui, |ui| {
+            let runnable = (0..project.types.len())
+                .filter(|&def| project.types[def].network().is_some() || project.types[def].basic().is_some());
+            for name in runnable.map(|def| project.root_name(&project.whole(def))) {
+                cx.out.extend(
+                    ui.selectable_label(name == current, &name)
+                        .clicked()
+                        .then(|| Edit::Setting(Setting::Root(name)).into()),
+                );
+            }
+        });
+    });
+    let root = root.map(|root| root.def);
+    for (row, (semantics, meaning)) in SEMANTICS.into_iter().enumerate() {
+        labelled(ui, if row == 0 { "Semantics" } else { "" }, |ui| {
+            cx.out.extend(
+                ui.radio(project.semantics(root) == Ok(semantics), semantics.to_string())
+                    .clicked()
+                    .then(|| Edit::Setting(Setting::Semantics(semantics)).into()),
+            );
+            note(ui, meaning);
+        });
+    }
+    text(ui, cx, "Tick", project.tick(root), (0, 100.0), Setting::Tick);
+}
+
+fn definitions(ui: &mut Ui, cx: &mut Cx, list: List, title: &str, purpose: &str, (name, value): (&str, &str)) {
+    ui.add_space(8.0);
+    section(ui, title);
+    note(ui, purpose);
+    let (session, is_label) = (cx.session, list == List::Labels);
+    let (root, noun) = (session.scopes().root(), if is_label { "label" } else { "constant" });
+    for (index, definition) in list.of(&session.project().settings).iter().enumerate() {
+        ui.horizontal(|ui| {
+            let (name_label, value_label) = (format!("{noun} name"), format!("{noun} value"));
+            let name = Input::new(Id::new((list, index, "name")), &name_label, &definition.name, Language::Plain);
+            Input { width: 160.0, ..name }.edits(ui, cx, |text| Edit::Setting(Setting::Rename(list, index, text)));
+            ui.weak("=");
+            let value = Input::new(
+                Id::new((list, index, "value")),
+                &value_label,
+                &definition.value,
+                if is_label { Language::Property } else { Language::Value },
+            );
+            Input { width: ui.available_width() - 100.0, scope: root.as_ref(), ..value }
+                .edits(ui, cx, |text| Edit::Setting(Setting::Define(list, index, text)));
+            cx.out.extend(
+                ui.link("Usages").clicked().then(|| {
+                    Message::FindUsages(if is_label { Symbol::Label(index) } else { Symbol::Constant(index) })
+                }),
+            );
+            cx.out.extend(
+                tool(ui, Icon::Cross, &format!("Delete the {noun}"))
+                    .then(|| Edit::Setting(Setting::Remove(list, index)).into()),
+            );
+        });
+        setting_problems(
+            ui,
+            cx,
+            &if is_label { format!("label \"{}\"", definition.name) } else { format!("constant {}", definition.name) },
+        );
+    }
+    cx.out.extend(
+        ui.button(format!("Add {noun}"))
+            .clicked()
+            .then(|| Edit::Setting(Setting::Add(list, Definition::new(name, value))).into()),
+    );
+}
+
+fn environment(ui: &mut Ui, cx: &mut Cx) {
+    ui.add_space(8.0);
+    section(ui, "Environment of open inputs");
+    let (session, settings) = (cx.session, &cx.session.project().settings);
+    let mut inputs: Vec<(String, bool)> = Vec::new();
+    if let Some(root) = session.scopes().root() {
+        inputs.extend(
+            [(PinGroup::EventInput, true), (PinGroup::Input, false)].into_iter().flat_map(|(group, is_event)| {
+                root.interface().names(group).map(move |name| (name.to_owned(), is_event))
+            }),
+        );
+    }
+    let events = session
+        .analysis
+        .system
+        .iter()
+        .flat_map(|system| system.open_events().into_iter().map(|event| system.event_name(event)));
+    for name in events.chain(settings.environment.iter().map(|setting| setting.name.clone())) {
+        inputs.extend(
+            (!inputs.iter().any(|(other, _)| other.eq_ignore_ascii_case(&name)))
+                .then_some((name, true))
+                .into_iter()
+                .collect::<Vec<_>>(),
+        );
+    }
+    note(
+        ui,
+        if inputs.is_empty() {
+            "The root has no inputs, so nothing comes from outside."
+        } else {
+            "An event is free, once, never, or has a probability a tick. Data is free, free in a range such as 0..10, or a value."
+        },
+    );
+    for (name, is_event) in &inputs {
+        let value = Definition::find(&settings.environment, name).map_or("", |setting| &setting.value);
+        let input = Input::new(
+            Id::new(("environment", name)),
+            name,
+            value,
+            if *is_event { Language::Probability } else { Language::Value },
+        );
+        ui.horizontal(|ui| {
+            ui.add_sized([160.0, 22.0], egui::Label::new(name).halign(egui::Align::Min).truncate());
+            let hint = if name.eq_ignore_ascii_case("INIT") { "once" } else { "free" };
+            Input { hint, width: 200.0, ..input }
+                .edits(ui, cx, |text| Edit::Setting(Setting::Environment(name.clone(), text)));
+        });
+        setting_problems(ui, cx, &format!("environment of {name}"));
+    }
+    setting_problems(ui, cx, "environment");
+}

@@ -1,0 +1,239 @@
+//! The project's types, the instances under its root, and the library.
+
+use egui::collapsing_header::CollapsingState;
+use egui::{Id, ScrollArea, TextEdit, Ui};
+use tickwright_engine::System;
+use tickwright_engine::ide::{NodeId, Wanted, lookup, topics};
+use tickwright_engine::model::{Body, TypeDef};
+
+use crate::canvas::Canvas;
+use crate::command::Command;
+use crate::diagram::{Aspect, to_units};
+use crate::edit::{Edit, Setting, Template};
+use crate::message::Message;
+use crate::session::{Crumb, Cx, Session, TypeRef};
+use crate::text::scope::Symbol;
+use crate::theme::Palette;
+use crate::widgets::{Icon, menu_item, row, strong};
+
+/// The name of a type that is being dragged to the canvas.
+pub struct DraggedType(pub String);
+
+pub(super) fn icon_of(def: &TypeDef) -> Icon {
+    match &def.body {
+        _ if def.network().is_some() => Icon::Network,
+        Body::Basic(basic) if basic.is_stochastic() => Icon::Chance,
+        Body::Adapter => Icon::Adapter,
+        Body::Data(_) | Body::Constants(_) | Body::Other => Icon::Data,
+        _ => Icon::Block,
+    }
+}
+
+fn fold(ui: &mut Ui, title: &str, is_open: bool, content: impl FnOnce(&mut Ui)) {
+    egui::CollapsingHeader::new(strong(title)).default_open(is_open).show_unindented(ui, content);
+}
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas) {
+    let (session, id) = (cx.session, Id::new("tree filter"));
+    let mut filter: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+    ui.horizontal(|ui| {
+        ui.add(
+            TextEdit::singleline(&mut filter)
+                .hint_text("Search")
+                .desired_width(ui.available_width() - 66.0)
+                .margin(egui::vec2(6.0, 3.0)),
+        );
+        ui.menu_button("New", |ui| {
+            Template::ALL
+                .into_iter()
+                .for_each(|template| menu_item(ui, Some(session), Command::NewType(template), cx.out))
+        });
+    });
+    ui.data_mut(|data| data.insert_temp(id, filter.clone()));
+    let wanted = filter.trim().to_lowercase();
+    let matches = |name: &str| name.to_lowercase().contains(&wanted);
+    ui.spacing_mut().item_spacing.y = 2.0;
+    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        egui::Frame::NONE.inner_margin(egui::Margin::symmetric(3, 2)).show(ui, |ui| {
+            if row(
+                ui,
+                session.view.trail.is_empty(),
+                Some((Icon::Settings, Palette::of(ui).weak)),
+                "Settings",
+                &session.project().settings.name,
+            )
+            .clicked()
+            {
+                cx.send(Command::Settings);
+            }
+            fold(ui, "Types", true, |ui| types(ui, cx, canvas, &matches));
+            if let (Ok(system), true) = (&session.analysis.system, wanted.is_empty()) {
+                fold(ui, "Instances", true, |ui| instance(ui, cx, system, NodeId::ROOT, session.node_in(system)));
+            }
+            if wanted.is_empty() {
+                return fold(ui, "Library", false, |ui| {
+                    topics().into_iter().for_each(|(topic, names)| {
+                        _ = ui.collapsing(topic, |ui| names.iter().for_each(|name| builtin(ui, cx, canvas, name)))
+                    })
+                });
+            }
+            fold(ui, "In the library", true, |ui| {
+                topics()
+                    .into_iter()
+                    .flat_map(|(_, names)| names)
+                    .filter(|name| matches(name))
+                    .for_each(|name| builtin(ui, cx, canvas, &name))
+            });
+        });
+    });
+}
+
+/// Lets a type be dragged to the canvas, and gives the entry of its menu that places it.
+fn placeable(response: &egui::Response, name: &str) {
+    response.dnd_set_drag_payload(DraggedType(name.into()));
+    if response.dragged() {
+        egui::Tooltip::always_open(response.ctx.clone(), response.layer_id, response.id, egui::PopupAnchor::Pointer)
+            .gap(12.0)
+            .show(|ui| ui.label(name));
+    }
+}
+
+fn place_item(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, name: &str) {
+    if cx.session.view.aspect == Aspect::Network
+        && cx.session.place().is_some()
+        && ui.button("Place in this network").clicked()
+    {
+        cx.send(Edit::AddInstance(name.into(), to_units(canvas.free_spot(cx.session))));
+    }
+}
+
+fn types(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, matches: &dyn Fn(&str) -> bool) {
+    let (session, palette) = (cx.session, Palette::of(ui));
+    let project = session.project();
+    let root = session.analysis.system.as_ref().ok().and_then(|system| system.node(NodeId::ROOT).owner.index);
+    let shown = session.part().and_then(|part| part.def.index);
+    let broken: rustc_hash::FxHashSet<usize> = session
+        .analysis
+        .diagnostics
+        .iter()
+        .filter(|found| found.is_error())
+        .filter_map(|found| Some(found.place.as_ref()?.0))
+        .collect();
+    let mut order: Vec<usize> = (0..project.types.len()).filter(|&index| matches(&project.types[index].name)).collect();
+    let folder = |index: usize| {
+        project.types[index].file.trim_start_matches("types/").rsplit_once('/').map_or("", |(folder, _)| folder)
+    };
+    order.sort_by_cached_key(|&index| {
+        (folder(index), Some(index) != root, project.types[index].name.trim().to_lowercase())
+    });
+    let is_short = order.len() < 40;
+    for group in order.chunk_by(|&a, &b| folder(a) == folder(b)) {
+        let mut list = |ui: &mut Ui| {
+            for &index in group {
+                let def = &project.types[index];
+                let icon =
+                    if broken.contains(&index) { (Icon::Error, palette.error) } else { (icon_of(def), palette.weak) };
+                let response =
+                    row(ui, shown == Some(index), Some(icon), &def.name, if root == Some(index) { "root" } else { "" });
+                type_row(&response.on_hover_text(format!("{} in {}", def.kind(), def.file)), cx, canvas, index);
+            }
+        };
+        match folder(group[0]) {
+            "" => list(ui),
+            name => {
+                _ = egui::CollapsingHeader::new(
+                    crate::diagram::Font::PIN.fit(name.rsplit('/').next().unwrap_or(name), ui.available_width() - 56.0),
+                )
+                .id_salt((name, is_short))
+                .default_open(is_short)
+                .show(ui, list)
+            }
+        }
+    }
+    for problem in project.unread_files().filter(|problem| matches(&problem.file)) {
+        row(ui, false, Some((Icon::Error, palette.error)), &problem.file, "unread").on_hover_text(problem.message);
+    }
+}
+
+fn type_row(response: &egui::Response, cx: &mut Cx, canvas: &Canvas, index: usize) {
+    let project = cx.session.project();
+    let (def, open) = (&project.types[index], Message::Show(vec![Crumb::of(index, &project.whole(index).path)]));
+    let whole = Message::Show(vec![Crumb::of(index, &[])]);
+    if response.clicked() {
+        cx.send(open);
+    }
+    let is_block = Wanted::Block.admits(&def.body);
+    if is_block {
+        placeable(response, def.name.trim());
+    }
+    response.context_menu(|ui| {
+        if is_block {
+            place_item(ui, cx, canvas, def.name.trim());
+        }
+        if (is_block || def.network().is_some())
+            && ui.button("Make it the root").on_hover_text("The root is what is simulated and verified.").clicked()
+        {
+            cx.send(Edit::Setting(Setting::Root(project.root_name(&project.whole(index)))));
+        }
+        for (title, messages) in [
+            ("Rename", vec![whole.clone(), Command::Rename.into()]),
+            ("Find usages", vec![Message::FindUsages(Symbol::Type(index))]),
+            ("Duplicate", vec![Edit::CopyType(def.clone()).into()]),
+            ("Delete", vec![whole.clone(), Edit::RemoveType.into()]),
+        ] {
+            cx.out.extend(ui.button(title).clicked().then_some(messages).into_iter().flatten());
+        }
+    });
+}
+
+fn builtin(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, name: &str) {
+    let is_shown = matches!(cx.session.view.trail.last(), Some(Crumb { ty: TypeRef::Builtin(def), .. }) if def.name.eq_ignore_ascii_case(name));
+    let response = row(ui, is_shown, Some((Icon::Block, Palette::of(ui).weak)), name, "")
+        .on_hover_ui(|ui| _ = ui.label(lookup(name).unwrap_or_default().comment));
+    if let Some(def) = response.clicked().then(|| lookup(name)).flatten() {
+        cx.send(Message::Show(vec![Crumb {
+            ty: TypeRef::Builtin(def.into()),
+            path: Vec::new(),
+            instance: String::new(),
+        }]));
+    }
+    placeable(&response, name);
+    response.context_menu(|ui| {
+        place_item(ui, cx, canvas, name);
+        cx.out.extend(
+            ui.button("Copy into the project")
+                .clicked()
+                .then(|| lookup(name))
+                .flatten()
+                .map(|def| Edit::CopyType(def.into()).into()),
+        );
+    });
+}
+
+fn instance(ui: &mut Ui, cx: &mut Cx, system: &System, id: NodeId, shown: Option<NodeId>) {
+    const MOST_LISTED: usize = 1000;
+    let node = system.node(id);
+    let state =
+        cx.session.run.as_ref().and_then(|run| node.part.def.ty.basic()?.states.get(run.simulation.chart_state(id)?));
+    let remark = state
+        .map_or(if id == NodeId::ROOT || !node.part.path.is_empty() { "" } else { &node.part.def.ty.name }, |state| {
+            &state.name
+        });
+    let name = if id == NodeId::ROOT { system.name(id) } else { node.name.clone() };
+    let mut header = |ui: &mut Ui| {
+        let icon = node.children.is_empty().then(|| (icon_of(&node.part.def.ty), Palette::of(ui).weak));
+        cx.out.extend(
+            row(ui, shown == Some(id), icon, &name, remark)
+                .clicked()
+                .then(|| Message::Show(Session::trail_to(system, id))),
+        );
+    };
+    if node.children.is_empty() {
+        return header(ui);
+    }
+    let state =
+        CollapsingState::load_with_default_open(ui.ctx(), Id::new(("instance", system.name(id))), id == NodeId::ROOT);
+    state
+        .show_header(ui, header)
+        .body(|ui| node.children.iter().take(MOST_LISTED).for_each(|&child| instance(ui, cx, system, child, shown)));
+}

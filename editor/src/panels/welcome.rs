@@ -1,0 +1,108 @@
+//! The first screen.
+
+use egui::{
+    CentralPanel, Frame, Rect, RichText, ScrollArea, Sense, Stroke, StrokeKind, Ui, UiBuilder, WidgetInfo, WidgetType,
+    vec2,
+};
+
+use crate::canvas::{Camera, ScreenPen};
+use crate::command::Command;
+use crate::diagram::Look;
+use crate::editor::{Example, Welcome};
+use crate::message::{Message, Request};
+use crate::theme::{self, Palette};
+use crate::widgets::{primary, row, section, strong, tooltip};
+
+const CARD: egui::Vec2 = vec2(300.0, 222.0);
+
+pub fn welcome(ui: &mut Ui, welcome: &Welcome, out: &mut Vec<Message>) {
+    CentralPanel::no_frame().frame(Frame::new().fill(Palette::of(ui).canvas)).show(ui, |ui| {
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            let width = (3.0 * CARD.x + 40.0).min(ui.available_width() - 32.0);
+            let column = Rect::from_min_size(
+                ui.cursor().min + vec2((ui.available_width() - width) / 2.0, 36.0),
+                vec2(width, ui.available_height()),
+            );
+            ui.scope_builder(UiBuilder::new().max_rect(column), |ui| content(ui, welcome, out));
+        });
+    });
+}
+
+fn content(ui: &mut Ui, welcome: &Welcome, out: &mut Vec<Message>) {
+    ui.label(RichText::new("Tickwright").font(theme::bold(30.0)));
+    ui.label(
+        RichText::new("Draw IEC 61499 function blocks, step through them, and learn how likely a hazard is.")
+            .size(15.0)
+            .weak(),
+    );
+    ui.add_space(12.0);
+    ui.horizontal(|ui| {
+        ui.spacing_mut().button_padding = vec2(14.0, 7.0);
+        for command in [Command::NewProject, Command::OpenFolder, Command::OpenFile] {
+            let button =
+                if command == Command::NewProject { primary(ui, &command.title()) } else { ui.button(command.title()) };
+            out.extend(button.on_hover_text(tooltip(ui.ctx(), command)).clicked().then(|| command.into()));
+        }
+    });
+    for (index, name) in welcome.recovered.iter().enumerate() {
+        ui.add_space(8.0);
+        Frame::group(ui.style()).fill(Palette::of(ui).tint(Palette::of(ui).live, 0.15)).inner_margin(10).show(
+            ui,
+            |ui| {
+                ui.horizontal(|ui| {
+                    ui.label(format!("Unsaved changes to “{name}” were kept when the window last closed."));
+                    out.extend(primary(ui, "Recover").clicked().then(|| Request::Recover(index).into()));
+                    out.extend(ui.button("Discard").clicked().then(|| Request::DiscardRecovered(index).into()));
+                });
+            },
+        );
+    }
+    ui.add_space(12.0);
+    section(ui, "Examples");
+    ui.horizontal_wrapped(|ui| {
+        ui.spacing_mut().item_spacing = vec2(16.0, 16.0);
+        for (index, example) in welcome.examples.iter().enumerate() {
+            out.extend(card(ui, example).then_some(Message::OpenExample(index)));
+        }
+    });
+    if !welcome.recent.is_empty() {
+        ui.add_space(8.0);
+        section(ui, "Recent");
+    }
+    for path in &welcome.recent {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        out.extend(
+            row(ui, false, None, &name, &path.parent().unwrap_or(path).to_string_lossy())
+                .clicked()
+                .then(|| Request::Open(path.clone()).into()),
+        );
+    }
+    ui.add_space(24.0);
+}
+
+fn card(ui: &mut Ui, example: &Example) -> bool {
+    let (palette, settings) = (Palette::of(ui), &example.project.settings);
+    let (rect, response) = ui.allocate_exact_size(CARD, Sense::click());
+    response.widget_info(|| WidgetInfo::labeled(WidgetType::Button, true, &settings.name));
+    let is_lit = response.hovered() || response.has_focus();
+    ui.painter().rect(
+        rect,
+        10,
+        palette.panel,
+        Stroke::new(1.0, if is_lit { palette.accent } else { palette.border }),
+        StrokeKind::Inside,
+    );
+    let (picture, words) = rect.shrink(14.0).split_top_bottom_at_y(rect.top() + 134.0);
+    if let Some(diagram) = &example.picture {
+        diagram.draw(
+            &Look::plain(palette),
+            &mut ScreenPen::new(&ui.painter_at(picture), Camera::fitted(diagram.bounds(), picture, vec2(4.0, 8.0))),
+        );
+    }
+    let mut text = ui.new_child(UiBuilder::new().max_rect(words).layout(egui::Layout::top_down(egui::Align::Min)));
+    text.shrink_clip_rect(words);
+    text.spacing_mut().item_spacing.y = 3.0;
+    text.label(strong(format!("{} ", settings.name)).size(14.0));
+    text.label(RichText::new(settings.description.lines().next().unwrap_or_default()).size(12.0).weak());
+    response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked()
+}

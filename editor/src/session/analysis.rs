@@ -1,0 +1,73 @@
+//! The diagnostics and the compiled system. A small project gets them at once, and a large one in the background.
+
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use tickwright_engine::{CompileError, Diagnostic, Project, System, compile, lint};
+
+use super::Spawn;
+use crate::edit::Revision;
+
+/// Longer than this would be felt while typing.
+const QUICK: Duration = Duration::from_millis(12);
+
+pub struct Analysis {
+    pub diagnostics: Vec<Diagnostic>,
+    pub system: Result<Arc<System>, CompileError>,
+    pub revision: Revision,
+    took: Duration,
+    pending: Option<mpsc::Receiver<Analysis>>,
+}
+
+impl Analysis {
+    pub fn new(project: &Project) -> Analysis {
+        Analysis::of(project, Revision::default())
+    }
+
+    fn of(project: &Project, revision: Revision) -> Analysis {
+        let started = Instant::now();
+        let mut diagnostics = lint(project);
+        diagnostics.sort_by_key(|diagnostic| diagnostic.severity);
+        Analysis {
+            diagnostics,
+            system: compile(project, None).map(Arc::new),
+            revision,
+            took: started.elapsed(),
+            pending: None,
+        }
+    }
+
+    pub(super) fn refresh(&mut self, project: &Project, revision: Revision, spawn: &Spawn, ctx: &egui::Context) {
+        match self.pending.as_ref().map(mpsc::Receiver::try_recv) {
+            Some(Ok(newer)) => *self = newer,
+            Some(Err(mpsc::TryRecvError::Empty)) => return,
+            _ => self.pending = None,
+        }
+        if self.revision != revision && self.took < QUICK {
+            *self = Analysis::of(project, revision);
+        } else if self.revision != revision {
+            let ((sender, receiver), project, ctx) = (mpsc::channel(), project.clone(), ctx.clone());
+            self.pending = Some(receiver);
+            spawn.quick(move || {
+                // Nobody is listening once the project has been closed.
+                let _ = sender.send(Analysis::of(&project, revision));
+                ctx.request_repaint();
+            });
+        }
+    }
+
+    /// The system as the document is now, or why there is none.
+    pub(super) fn current_system(&mut self, project: &Project, revision: Revision) -> Result<Arc<System>, String> {
+        if self.revision != revision {
+            *self = Analysis::of(project, revision);
+        }
+        self.system.clone().map_err(|error| {
+            let (first, more) = (error.diagnostics.first(), error.diagnostics.len().saturating_sub(1));
+            let first = first.map(|first| format!("{}: {}", first.element, first.message)).unwrap_or_default();
+            format!(
+                "The design cannot run yet. In {first}{}",
+                if more > 0 { format!(" (and {more} more)") } else { String::new() }
+            )
+        })
+    }
+}

@@ -1,0 +1,6 @@
+//! Source text as it is being typed: its words, and what each of them names.
+
+pub mod complete;
+pub mod scan;
+pub mod scope;
+pub mod usages;

@@ -1,0 +1,456 @@
+//! Every place where a name is used. Renaming, deleting and Find usages all go through here, so they agree.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use tickwright_engine::ide::{Part, Wanted};
+use tickwright_engine::model::{
+    Body, DataType, Element, Interface, Network, PinGroup, Project, Role, Settings, TypeDef, Variable, WireKind,
+};
+
+use super::scan::{Class, locals, same_name, scan};
+use super::scope::{Scopes, Symbol, VARIABLES_FIRST, best, members};
+
+/// What kind of text a name stands in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Site {
+    TypeName(Wanted),
+    /// An initial value, a size, a parameter or a probability.
+    Value,
+    /// A condition or an algorithm.
+    Code,
+    With {
+        is_input: bool,
+    },
+    State,
+    Algorithm,
+    Output,
+    Endpoint {
+        kind: WireKind,
+        is_source: bool,
+    },
+    ParameterName,
+    /// Instances from the top of a system, as a mapping has them.
+    Path,
+    Root,
+    /// A property, a label, or the name of an open input.
+    Property,
+}
+
+/// Where a text is. `ty` is `None` for the project's settings.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Slot {
+    pub ty: Option<usize>,
+    pub path: Vec<usize>,
+    pub element: Element,
+    pub site: Site,
+}
+
+#[derive(Clone, Debug)]
+pub struct Usage {
+    pub slot: Slot,
+    /// The line that holds it.
+    pub excerpt: String,
+}
+
+type Visit<'a> = dyn FnMut(&[usize], Element, Site, &mut String) + 'a;
+
+fn visit_variables(
+    variables: &mut [Variable],
+    path: &[usize],
+    element: impl Fn(usize) -> Element,
+    wanted: Wanted,
+    visit: &mut Visit,
+) {
+    for (index, variable) in variables.iter_mut().enumerate() {
+        visit(path, element(index), Site::TypeName(wanted), &mut variable.type_name);
+        [&mut variable.array_size, &mut variable.range, &mut variable.initial]
+            .into_iter()
+            .for_each(|text| visit(path, element(index), Site::Value, text));
+    }
+}
+
+fn visit_interface(interface: &mut Interface, path: &[usize], visit: &mut Visit) {
+    use PinGroup::*;
+    let Interface { event_inputs, event_outputs, inputs, outputs, in_outs, sockets, plugs } = interface;
+    for (group, events) in [(EventInput, event_inputs), (EventOutput, event_outputs)] {
+        for (index, event) in events.iter_mut().enumerate() {
+            event.with.iter_mut().for_each(|name| {
+                visit(path, Element::Pin(group, index), Site::With { is_input: group == EventInput }, name)
+            });
+        }
+    }
+    for (group, variables) in [(Input, inputs), (Output, outputs), (InOut, in_outs), (Socket, sockets), (Plug, plugs)] {
+        let wanted = if matches!(group, Socket | Plug) { Wanted::Adapter } else { Wanted::Data };
+        visit_variables(variables, path, |index| Element::Pin(group, index), wanted, visit);
+    }
+}
+
+fn visit_network(network: &mut Network, path: &[usize], visit: &mut Visit) {
+    for (index, instance) in network.instances.iter_mut().enumerate() {
+        let element = || Element::Instance(path.to_vec(), index);
+        visit(
+            path,
+            element(),
+            Site::TypeName(if instance.role == Role::Resource { Wanted::Resource } else { Wanted::Block }),
+            &mut instance.type_name,
+        );
+        for parameter in &mut instance.parameters {
+            visit(path, element(), Site::ParameterName, &mut parameter.name);
+            visit(path, element(), Site::Value, &mut parameter.value);
+        }
+        if let Some(inner) = &mut instance.inner {
+            let path = [path, &[index]].concat();
+            visit_interface(&mut inner.interface, &path, visit);
+            visit_network(&mut inner.network, &path, visit);
+        }
+    }
+    for (index, connection) in network.connections.iter_mut().enumerate() {
+        for (is_source, text) in [(true, &mut connection.source), (false, &mut connection.destination)] {
+            visit(
+                path,
+                Element::Connection(path.to_vec(), index),
+                Site::Endpoint { kind: connection.kind, is_source },
+                text,
+            );
+        }
+    }
+    for (index, mapping) in network.mappings.iter_mut().enumerate() {
+        [&mut mapping.from, &mut mapping.to]
+            .into_iter()
+            .for_each(|text| visit(path, Element::Mapping(index), Site::Path, text));
+    }
+}
+
+fn visit_type(def: &mut TypeDef, visit: &mut Visit) {
+    visit_interface(&mut def.interface, &[], visit);
+    let internal = |index| Element::Pin(PinGroup::Internal, index);
+    match &mut def.body {
+        Body::Basic(basic) | Body::Simple(basic) => {
+            visit_variables(&mut basic.internals, &[], internal, Wanted::Data, visit);
+            visit_variables(
+                &mut basic.constants,
+                &[],
+                |index| Element::Pin(PinGroup::Constant, index),
+                Wanted::Data,
+                visit,
+            );
+            for (index, action) in basic
+                .states
+                .iter_mut()
+                .enumerate()
+                .flat_map(|(index, state)| state.actions.iter_mut().map(move |action| (index, action)))
+            {
+                visit(&[], Element::State(index), Site::Algorithm, &mut action.algorithm);
+                visit(&[], Element::State(index), Site::Output, &mut action.output);
+            }
+            for (index, way) in basic.transitions.iter_mut().enumerate() {
+                for (site, text) in [
+                    (Site::State, &mut way.source),
+                    (Site::State, &mut way.destination),
+                    (Site::Code, &mut way.condition),
+                    (Site::Value, &mut way.probability),
+                ] {
+                    visit(&[], Element::Transition(index), site, text);
+                }
+            }
+            for (index, algorithm) in basic.algorithms.iter_mut().enumerate() {
+                visit_variables(&mut algorithm.locals, &[], |_| Element::Algorithm(index), Wanted::Data, visit);
+                visit(&[], Element::Algorithm(index), Site::Code, &mut algorithm.text);
+            }
+        }
+        Body::Function(algorithm) => visit(&[], Element::Algorithm(0), Site::Code, &mut algorithm.text),
+        Body::Composite(network)
+        | Body::Subapp(network)
+        | Body::Resource(network)
+        | Body::Device(network)
+        | Body::System(network) => visit_network(network, &[], visit),
+        Body::Data(DataType::Struct(members)) | Body::Constants(members) => {
+            visit_variables(members, &[], internal, Wanted::Data, visit)
+        }
+        Body::Data(DataType::Derived(variable)) => {
+            visit_variables(std::slice::from_mut(variable), &[], internal, Wanted::Data, visit)
+        }
+        _ => {}
+    }
+}
+
+fn visit_settings(settings: &mut Settings, visit: &mut Visit) {
+    visit(&[], Element::Whole, Site::Root, &mut settings.root);
+    for definition in settings.labels.iter_mut().chain(&mut settings.properties) {
+        visit(&[], Element::Whole, Site::Property, &mut definition.value);
+    }
+    settings.environment.iter_mut().for_each(|setting| visit(&[], Element::Whole, Site::Property, &mut setting.name));
+    for definition in settings.constants.iter_mut().chain(&mut settings.environment) {
+        visit(&[], Element::Whole, Site::Value, &mut definition.value);
+    }
+}
+
+impl Scopes<'_> {
+    /// A copy of the project in which `change` has seen each text that uses `symbol`, with the places of the name in it.
+    pub fn rewrite(&self, symbol: &Symbol, mut change: impl FnMut(&Slot, &mut String, &[Range<usize>])) -> Project {
+        let mut project = self.project.clone();
+        let name = self.name_of(symbol).unwrap_or_default().to_lowercase();
+        let root = self.root();
+        let mut visit = |ty, path: &[usize], element, site, text: &mut String| {
+            let slot = text.to_lowercase().contains(&name).then(|| Slot { ty, path: path.to_vec(), element, site });
+            let meanings = slot.as_ref().map(|slot| self.meanings(slot, root.as_ref(), text)).unwrap_or_default();
+            let ranges: Vec<_> =
+                meanings.into_iter().filter(|(_, meant)| meant == symbol).map(|(range, _)| range).collect();
+            slot.filter(|_| !ranges.is_empty()).inspect(|slot| change(slot, text, &ranges));
+        };
+        for (index, def) in project.types.iter_mut().enumerate() {
+            let mut copy = TypeDef::clone(def);
+            visit_type(&mut copy, &mut |path, element, site, text| visit(Some(index), path, element, site, text));
+            if copy != **def {
+                *def = Arc::new(copy);
+            }
+        }
+        visit_settings(&mut project.settings, &mut |path, element, site, text| visit(None, path, element, site, text));
+        project
+    }
+
+    /// A copy of the project with `new` for each use of `symbol` at a site that `admits`.
+    pub fn replace(&self, symbol: &Symbol, new: &str, admits: impl Fn(Site) -> bool) -> Project {
+        self.rewrite(symbol, |slot, text, ranges| {
+            ranges.iter().rev().filter(|_| admits(slot.site)).for_each(|range| text.replace_range(range.clone(), new))
+        })
+    }
+
+    pub fn usages(&self, symbol: &Symbol) -> Vec<Usage> {
+        let mut usages = Vec::new();
+        self.rewrite(symbol, |slot, text, ranges| {
+            let line_start = text[..ranges[0].start].rfind('\n').map_or(0, |end| end + 1);
+            usages.push(Usage {
+                slot: slot.clone(),
+                excerpt: text[line_start..].lines().next().unwrap_or_default().trim().to_owned(),
+            });
+        });
+        usages
+    }
+
+    /// What each name in a text stands for.
+    fn meanings(&self, slot: &Slot, root: Option<&Part>, text: &str) -> Vec<(Range<usize>, Symbol)> {
+        let own = slot.ty.map(|ty| self.part(ty, &slot.path));
+        let whole = |element: Option<Element>, part: Option<&Part>| {
+            element
+                .zip(part)
+                .and_then(|(element, part)| Some((0..text.len(), Symbol::member(part, element)?)))
+                .into_iter()
+                .collect()
+        };
+        let pin = |part: Option<&Part>, groups: &[PinGroup]| {
+            let pins = part.map(|part| {
+                members(part, groups)
+                    .into_iter()
+                    .filter(|(_, element)| matches!(element, Element::Pin(..)))
+                    .collect::<Vec<_>>()
+            });
+            whole(pins.and_then(|pins| best(&pins, text.trim())), part)
+        };
+        match (slot.site, &own) {
+            (Site::With { is_input }, _) => {
+                pin(own.as_ref(), &[if is_input { PinGroup::Input } else { PinGroup::Output }, PinGroup::InOut])
+            }
+            (Site::ParameterName, Some(part)) => {
+                pin(self.inside(part, &slot.element).as_ref(), &[PinGroup::Input, PinGroup::InOut, PinGroup::Output])
+            }
+            (Site::State, Some(part)) => {
+                whole(part.def.ty.basic().and_then(|basic| basic.state_named(text)).map(Element::State), Some(part))
+            }
+            (Site::Algorithm, Some(part)) => whole(algorithm_named(part, text), Some(part)),
+            (Site::TypeName(wanted), Some(part)) => {
+                let last = scan(text).into_iter().rfind(|token| token.class == Class::Word);
+                last.and_then(|last| {
+                    Some((last.range, Symbol::Type(self.resolver.find(text, wanted, &part.def)?.index?)))
+                })
+                .into_iter()
+                .collect()
+            }
+            (Site::Root, _) => self.root_meanings(text),
+            (Site::Property, _) => self.chains(slot, root, text),
+            _ => self.chains(slot, own.as_ref(), text),
+        }
+    }
+
+    fn root_meanings(&self, text: &str) -> Vec<(Range<usize>, Symbol)> {
+        let Ok(root) = self.project.root(None) else { return Vec::new() };
+        let instance = |depth: usize| {
+            Symbol::Member(
+                root.def,
+                root.path[..depth].to_vec(),
+                Element::Instance(root.path[..depth].to_vec(), root.path[depth]),
+            )
+        };
+        let symbols = (0..root.path.len()).rev().map(instance).chain([Symbol::Type(root.def)]).collect::<Vec<_>>();
+        let words = scan(text).into_iter().filter(|token| token.class == Class::Word);
+        words
+            .filter_map(|word| {
+                Some((
+                    word.range,
+                    symbols
+                        .iter()
+                        .find(|symbol| self.name_of(symbol).is_some_and(|name| same_name(&name, word.text)))?
+                        .clone(),
+                ))
+            })
+            .collect()
+    }
+
+    /// Reads a text as dotted names among other things.
+    fn chains(&self, slot: &Slot, start: Option<&Part>, text: &str) -> Vec<(Range<usize>, Symbol)> {
+        let tokens: Vec<_> = scan(text).into_iter().filter(|token| token.class != Class::Comment).collect();
+        let mut hidden = locals(&tokens);
+        if let (Element::Algorithm(index), Some(part)) = (&slot.element, start) {
+            hidden.extend(
+                part.def
+                    .ty
+                    .algorithms()
+                    .iter()
+                    .skip(*index)
+                    .take(1)
+                    .flat_map(|algorithm| &algorithm.locals)
+                    .map(|local| local.name.as_str()),
+            );
+        }
+        let (mut found, mut scope, mut outer): (_, Option<Part>, Vec<Option<Part>>) = (Vec::new(), None, Vec::new());
+        for (index, token) in tokens.iter().enumerate() {
+            let at = |offset: isize| {
+                index.checked_add_signed(offset).and_then(|index| tokens.get(index)).map_or("", |token| token.text)
+            };
+            let (word, before, after) = (token.text, at(-1), at(1));
+            match (token.class, word) {
+                (Class::Symbol, "[") => outer.push(scope.take()),
+                (Class::Symbol, "]") => scope = outer.pop().flatten(),
+                (Class::Symbol, "." | "@") | (Class::Word, _) => {}
+                (Class::Text, _) if slot.site == Site::Property && word.len() > 1 => {
+                    let label = self
+                        .project
+                        .settings
+                        .labels
+                        .iter()
+                        .position(|label| same_name(&label.name, word.trim_matches('"')));
+                    found.extend(label.map(|label| (token.range.start + 1..token.range.end - 1, Symbol::Label(label))));
+                }
+                _ => scope = None,
+            }
+            if token.class != Class::Word {
+                continue;
+            }
+            let is_own = before == "->" && at(-2) == "me" || before == "." && at(-2) == "event";
+            let within = scope.take();
+            let symbol = match before {
+                "@" => within
+                    .as_ref()
+                    .or(start.filter(|_| {
+                        !at(-2).starts_with(super::scan::is_word_char)
+                            || tokens[index - 2].range.end < tokens[index - 1].range.start
+                    }))
+                    .and_then(|part| Symbol::member(part, Element::State(part.def.ty.basic()?.state_named(word)?))),
+                "." if !is_own => within.and_then(|part| {
+                    self.step(&part, word, groups(slot.site, true, after == "."), after == ".", &mut scope)
+                }),
+                "#" => None,
+                _ if before.eq_ignore_ascii_case("ALGORITHM") => {
+                    start.and_then(|part| Symbol::member(part, algorithm_named(part, word)?))
+                }
+                "(" | "," if matches!(after, ":=" | "=>") => None,
+                _ if after == "#" || after == "(" => self.type_named(word, start),
+                _ if !is_own && hidden.iter().any(|local| same_name(local, word)) => None,
+                _ => self.first_word(slot, start, word, after == "." || after == "@", &mut scope),
+            };
+            found.extend(symbol.map(|symbol| (token.range.clone(), symbol)));
+        }
+        found
+    }
+
+    fn type_named(&self, word: &str, from: Option<&Part>) -> Option<Symbol> {
+        [Wanted::Data, Wanted::Function]
+            .into_iter()
+            .find_map(|wanted| self.resolver.find(word, wanted, &from?.def)?.index)
+            .map(Symbol::Type)
+    }
+
+    fn step(
+        &self,
+        part: &Part,
+        word: &str,
+        groups: &[PinGroup],
+        continues: bool,
+        scope: &mut Option<Part>,
+    ) -> Option<Symbol> {
+        let mut candidates = members(part, groups);
+        // A pin and an instance may share a name, and only the instance can go on after a dot.
+        candidates.sort_by_key(|(_, element)| matches!(element, Element::Instance(..)) != continues);
+        let member = best(&candidates, word)?;
+        *scope = self.inside(part, &member);
+        Symbol::member(part, member)
+    }
+
+    fn first_word(
+        &self,
+        slot: &Slot,
+        start: Option<&Part>,
+        word: &str,
+        continues: bool,
+        scope: &mut Option<Part>,
+    ) -> Option<Symbol> {
+        let mut parts: Vec<Part> = start.into_iter().cloned().collect();
+        // A resource speaks of the blocks of applications, with or without the application's name.
+        if let Some((part, Body::System(system))) =
+            start.map(|part| (part, &part.def.ty.body)).filter(|_| slot.site != Site::Value)
+        {
+            parts.push(Part::whole(part.def.clone()));
+            parts.extend((0..system.instances.len()).map(|index| Part { path: vec![index], ..part.clone() }));
+        }
+        let groups = groups(slot.site, false, continues);
+        let member = parts
+            .iter()
+            .filter(|part| slot.site != Site::Value || part.network().is_none())
+            .find_map(|part| self.step(part, word, groups, continues, scope));
+        member.or_else(|| {
+            let root =
+                start.filter(|part| slot.site == Site::Property && continues && same_name(&part.def.ty.name, word));
+            *scope = root.cloned();
+            let constant = self.project.settings.constants.iter().position(|constant| same_name(&constant.name, word));
+            let can_be_constant = matches!(slot.site, Site::Value | Site::Code | Site::Property);
+            root.and_then(|root| root.def.index)
+                .map(Symbol::Type)
+                .or(constant.filter(|_| can_be_constant).map(Symbol::Constant))
+                .or_else(|| self.type_named(word, start).filter(|_| can_be_constant))
+        })
+    }
+}
+
+fn algorithm_named(part: &Part, name: &str) -> Option<Element> {
+    best(
+        &part
+            .def
+            .ty
+            .algorithms()
+            .iter()
+            .enumerate()
+            .map(|(index, algorithm)| (algorithm.name.as_str(), Element::Algorithm(index)))
+            .collect::<Vec<_>>(),
+        name.trim(),
+    )
+}
+
+/// The lists that a name is looked for in, the likeliest first.
+fn groups(site: Site, is_after_dot: bool, continues: bool) -> &'static [PinGroup] {
+    use PinGroup::*;
+    match site {
+        Site::Value => &[Constant],
+        Site::Path => &[],
+        Site::Output | Site::Endpoint { .. } if continues => &[Socket, Plug],
+        Site::Output => &[EventOutput, EventInput],
+        Site::Endpoint { kind, is_source } => match (kind, is_after_dot == is_source) {
+            (WireKind::Event, true) => &[EventOutput, EventInput],
+            (WireKind::Event, false) => &[EventInput, EventOutput],
+            (WireKind::Data, true) => &[Output, InOut, Input],
+            (WireKind::Data, false) => &[Input, InOut, Output],
+            (WireKind::Adapter, _) => &[Plug, Socket],
+        },
+        _ => VARIABLES_FIRST,
+    }
+}

@@ -1,0 +1,113 @@
+//! Icons, drawn as shapes so that they match each other and need no font.
+
+use egui::{
+    Color32, Painter, Pos2, Rect, Response, Sense, Shape, Stroke, StrokeKind, Ui, Vec2, WidgetInfo, WidgetType, vec2,
+};
+
+use crate::theme::Palette;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Icon {
+    Restart,
+    Next,
+    Stop,
+    Plus,
+    Minus,
+    Cross,
+    Up,
+    Down,
+    Fit,
+    Layout,
+    Undo,
+    Redo,
+    Block,
+    Network,
+    Chance,
+    Adapter,
+    Data,
+    Settings,
+    Error,
+    Warning,
+}
+
+pub fn icon_button(ui: &mut Ui, icon: Icon, label: &str) -> Response {
+    let (rect, response) = ui.allocate_exact_size(Vec2::splat(22.0), Sense::click());
+    response.widget_info(|| WidgetInfo::labeled(WidgetType::Button, ui.is_enabled(), label));
+    if response.hovered() || response.has_focus() {
+        ui.painter().rect_filled(rect.expand(1.0), 5, ui.style().interact(&response).bg_fill);
+    }
+    icon.paint(ui.painter(), rect.center(), Palette::of(ui).outline);
+    response
+}
+
+impl Icon {
+    pub fn paint(self, painter: &Painter, centre: Pos2, colour: Color32) {
+        let stroke = Stroke::new(1.4, colour);
+        let points = |offsets: &[(f32, f32)]| offsets.iter().map(|&(x, y)| centre + vec2(x, y)).collect::<Vec<_>>();
+        let line = |offsets: &[(f32, f32)]| _ = painter.line(points(offsets), stroke);
+        let solid =
+            |offsets: &[(f32, f32)]| _ = painter.add(Shape::convex_polygon(points(offsets), colour, Stroke::NONE));
+        let frame = |x, y, width, height| {
+            _ = painter.rect_stroke(
+                Rect::from_center_size(centre + vec2(x, y), vec2(width, height)),
+                1.5,
+                Stroke::new(1.2, colour),
+                StrokeKind::Middle,
+            )
+        };
+        let turn = |side: f32| {
+            line(
+                &[(-5.0, -2.0), (2.0, -2.0), (4.5, -0.8), (5.5, 1.5), (4.5, 3.8), (2.0, 5.0), (-1.0, 5.0)]
+                    .map(|(x, y)| (x * side, y)),
+            );
+            line(&[(-2.0, -5.2), (-5.2, -2.0), (-2.0, 1.2)].map(|(x, y)| (x * side, y)));
+        };
+        match self {
+            Icon::Restart => {
+                solid(&[(5.0, -5.5), (5.0, 5.5), (-3.0, 0.0)]);
+                line(&[(-4.5, -5.5), (-4.5, 5.5)]);
+            }
+            Icon::Next => {
+                solid(&[(-5.0, -5.5), (3.0, 0.0), (-5.0, 5.5)]);
+                line(&[(4.5, -5.5), (4.5, 5.5)]);
+            }
+            Icon::Stop => _ = painter.rect_filled(Rect::from_center_size(centre, Vec2::splat(10.0)), 2, colour),
+            Icon::Plus => [[(-5.0, 0.0), (5.0, 0.0)], [(0.0, -5.0), (0.0, 5.0)]].iter().for_each(|ends| line(ends)),
+            Icon::Minus => line(&[(-5.0, 0.0), (5.0, 0.0)]),
+            Icon::Cross => [[(-3.8, -3.8), (3.8, 3.8)], [(-3.8, 3.8), (3.8, -3.8)]].iter().for_each(|ends| line(ends)),
+            Icon::Up => line(&[(-4.0, 2.0), (0.0, -2.0), (4.0, 2.0)]),
+            Icon::Down => line(&[(-4.0, -2.0), (0.0, 2.0), (4.0, -2.0)]),
+            Icon::Fit => [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)]
+                .into_iter()
+                .for_each(|(x, y)| line(&[(2.0 * x, 5.5 * y), (5.5 * x, 5.5 * y), (5.5 * x, 2.0 * y)])),
+            Icon::Layout | Icon::Network => {
+                [(-4.0, 0.0), (4.0, -3.8), (4.0, 3.8)].into_iter().for_each(|(x, y)| frame(x, y, 4.5, 4.5));
+                line(&[(1.8, -3.8), (-1.5, 0.0), (1.8, 3.8)]);
+            }
+            Icon::Undo => turn(1.0),
+            Icon::Redo => turn(-1.0),
+            Icon::Block => [(-4.0, 4.0), (2.8, 6.0)].into_iter().for_each(|(y, height)| frame(0.0, y, 10.0, height)),
+            Icon::Chance => {
+                frame(0.0, 0.0, 11.0, 11.0);
+                [-2.5, 0.0, 2.5]
+                    .into_iter()
+                    .for_each(|offset| _ = painter.circle_filled(centre + Vec2::splat(offset), 1.1, colour));
+            }
+            Icon::Adapter => [-4.5, 0.5].into_iter().for_each(|x| line(&[(x, -4.0), (x + 4.0, 0.0), (x, 4.0)])),
+            Icon::Data => [-4.0, 0.0, 4.0].into_iter().for_each(|y| line(&[(-5.0, y), (5.0, y)])),
+            Icon::Settings => [(-2.0, -3.0), (2.0, 3.0)].into_iter().for_each(|(x, y)| {
+                line(&[(-5.5, y), (5.5, y)]);
+                painter.circle_filled(centre + vec2(x, y), 2.3, colour);
+            }),
+            Icon::Error | Icon::Warning => {
+                if self == Icon::Error {
+                    _ = painter.circle_stroke(centre, 6.0, stroke)
+                } else {
+                    line(&[(0.0, 5.5), (-6.5, 5.5), (0.0, -6.0), (6.5, 5.5), (0.0, 5.5)])
+                }
+                line(&[(0.0, -2.8), (0.0, 1.0)]);
+                painter.circle_filled(centre + vec2(0.0, 3.0), 0.9, colour);
+            }
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! The one text field: highlighting, completion, and errors as you type.
+//!
+//! Each keystroke is an edit, so there is nothing to commit and nothing to lose. While the field has the focus it shows
+//! what was typed, even if the document refused it.
+
+use std::ops::Range;
+
+use egui::text::{CCursor, CCursorRange};
+use egui::{Area, FontId, Frame, Id, Key, Modifiers, Order, TextEdit, Ui, vec2};
+use tickwright_engine::ide::Part;
+
+use super::highlight::highlighted;
+use crate::edit::Edit;
+use crate::message::Message;
+use crate::session::Cx;
+use crate::text::complete::{Completion, Language};
+use crate::theme::Palette;
+
+const MOST_CHOICES: usize = 8;
+
+pub struct Input<'a> {
+    pub id: Id,
+    /// Names it for screen readers.
+    pub label: &'a str,
+    pub text: &'a str,
+    pub hint: &'a str,
+    pub language: Language,
+    pub scope: Option<&'a Part>,
+    pub errors: Vec<Range<usize>>,
+    /// 0 for a single line.
+    pub rows: usize,
+    pub width: f32,
+    /// Takes the focus, with all its text selected.
+    pub takes_focus: bool,
+}
+
+/// The state of a field that has the focus.
+#[derive(Clone, Debug)]
+struct Typing {
+    text: String,
+    mark: u64,
+    cursor: usize,
+    /// The highlighted choice, while the list is open.
+    choice: Option<usize>,
+    is_eager: bool,
+}
+
+pub struct Typed {
+    /// The new text, and the mark of this spell of typing.
+    pub changed: Option<(u64, String)>,
+    pub is_left: bool,
+    pub is_entered: bool,
+    pub galley: (std::sync::Arc<egui::Galley>, egui::Pos2),
+}
+
+impl<'a> Input<'a> {
+    pub fn new(id: Id, label: &'a str, text: &'a str, language: Language) -> Self {
+        Input {
+            id,
+            label,
+            text,
+            hint: "",
+            language,
+            scope: None,
+            errors: Vec::new(),
+            rows: 0,
+            width: f32::INFINITY,
+            takes_focus: false,
+        }
+    }
+
+    /// Shows the field, and makes an edit of each change.
+    pub fn edits(self, ui: &mut Ui, cx: &mut Cx, edit: impl FnOnce(String) -> Edit) -> Typed {
+        let typed = self.show(ui, cx);
+        cx.out.extend(typed.changed.clone().map(|(mark, text)| Message::Type(mark, edit(text))));
+        typed
+    }
+
+    fn select(&self, ui: &Ui, from: usize, to: usize) {
+        let mut state = TextEdit::load_state(ui.ctx(), self.id).unwrap_or_default();
+        state.cursor.set_char_range(Some(CCursorRange::two(CCursor::new(from), CCursor::new(to))));
+        state.store(ui.ctx(), self.id);
+    }
+
+    fn completion(&self, cx: &Cx, typing: &Typing) -> Completion {
+        let mut completion = typing
+            .choice
+            .map(|_| {
+                cx.session.scopes().complete(self.language, self.scope, &typing.text, typing.cursor, typing.is_eager)
+            })
+            .unwrap_or_default();
+        completion.choices.truncate(MOST_CHOICES);
+        completion
+    }
+
+    fn accept(&self, ui: &Ui, typing: &mut Typing, completion: &Completion, choice: usize) {
+        let word = &completion.choices[choice.min(completion.choices.len() - 1)].0;
+        typing.text.replace_range(completion.range.clone(), word);
+        let end = typing.text[..completion.range.start + word.len()].chars().count();
+        self.select(ui, end, end);
+        (typing.choice, typing.is_eager) = (None, false);
+    }
+
+    /// Lets the list of choices have its keys before the field sees them.
+    fn steer(&self, ui: &Ui, cx: &Cx, typing: &mut Typing) {
+        let pressed = |modifiers, key| ui.input_mut(|input| input.consume_key(modifiers, key));
+        if pressed(Modifiers::CTRL, Key::Space) {
+            (typing.choice, typing.is_eager) = (Some(0), true);
+        }
+        let completion = self.completion(cx, typing);
+        let (Some(choice), count @ 1..) = (typing.choice, completion.choices.len()) else { return };
+        let is_still = ui.input(|input| !input.events.iter().any(|event| matches!(event, egui::Event::Text(_))));
+        // Enter takes a choice only once the user has gone into the list, so that a new name can be typed and entered.
+        let wants_it =
+            || pressed(Modifiers::NONE, Key::Tab) || (typing.is_eager && pressed(Modifiers::NONE, Key::Enter));
+        if is_still && wants_it() {
+            self.accept(ui, typing, &completion, choice);
+        } else if pressed(Modifiers::NONE, Key::ArrowDown) {
+            (typing.choice, typing.is_eager) = (Some((choice + usize::from(typing.is_eager)) % count), true);
+        } else if pressed(Modifiers::NONE, Key::ArrowUp) {
+            (typing.choice, typing.is_eager) = (Some((choice + count - 1) % count), true);
+        } else if pressed(Modifiers::NONE, Key::Escape) {
+            typing.choice = None;
+        }
+    }
+
+    pub fn show(self, ui: &mut Ui, cx: &mut Cx) -> Typed {
+        let palette = Palette::of(ui);
+        let kept: Option<Typing> = ui.data(|data| data.get_temp(self.id));
+        if self.takes_focus {
+            ui.memory_mut(|memory| memory.request_focus(self.id));
+            self.select(ui, 0, self.text.chars().count());
+        }
+        let had_focus = ui.memory(|memory| memory.has_focus(self.id) || memory.had_focus_last_frame(self.id));
+        let fresh = || Typing {
+            text: self.text.into(),
+            mark: self.id.with(ui.ctx().cumulative_pass_nr()).value(),
+            cursor: 0,
+            choice: None,
+            is_eager: false,
+        };
+        let mut typing = kept.filter(|_| had_focus && !self.takes_focus).unwrap_or_else(fresh);
+        let before = typing.text.clone();
+        if had_focus {
+            self.steer(ui, cx, &mut typing);
+        }
+        let has_list = !self.completion(cx, &typing).choices.is_empty();
+        let font = if self.language == Language::Plain { FontId::proportional(13.0) } else { FontId::monospace(12.5) };
+        let mut layouter = |ui: &Ui, text: &dyn egui::TextBuffer, width: f32| {
+            let mut job = highlighted(text.as_str(), &self.errors, &font, palette);
+            job.wrap.max_width = if self.rows > 0 { width } else { f32::INFINITY };
+            ui.fonts_mut(|fonts| fonts.layout_job(job))
+        };
+        let field = if self.rows > 0 {
+            TextEdit::multiline(&mut typing.text).desired_rows(self.rows)
+        } else {
+            TextEdit::singleline(&mut typing.text)
+        };
+        let filter = egui::EventFilter {
+            tab: has_list || self.language == Language::Code,
+            horizontal_arrows: true,
+            vertical_arrows: true,
+            escape: has_list,
+        };
+        let mut field = field
+            .id(self.id)
+            .font(font.clone())
+            .hint_text(self.hint.to_owned())
+            .desired_width(self.width)
+            .margin(vec2(6.0, 3.0))
+            .event_filter(filter);
+        if self.language != Language::Plain {
+            field = field.layouter(&mut layouter);
+        }
+        let output = field.show(ui);
+        let response = &output.response.response;
+        ui.ctx().accesskit_node_builder(self.id, |node| node.set_label(self.label));
+        if let Some(range) = output.cursor_range {
+            let cursor =
+                typing.text.char_indices().nth(range.primary.index.0).map_or(typing.text.len(), |(offset, _)| offset);
+            if response.changed() || cursor != typing.cursor {
+                (typing.choice, typing.is_eager) = (response.changed().then_some(0), false);
+            }
+            typing.cursor = cursor;
+            let below = output.galley_pos + output.galley.pos_from_cursor(range.primary).left_bottom().to_vec2();
+            self.list(ui, cx, &mut typing, below, response.has_focus() || response.lost_focus());
+        }
+        if let Some((_, cause)) = cx.session.refusal.as_ref().filter(|(mark, _)| *mark == typing.mark) {
+            if response.lost_focus() {
+                cx.send(Message::Notice(format!("Not changed: {cause}.")));
+            }
+            Area::new(self.id.with("refusal"))
+                .order(Order::Tooltip)
+                .fixed_pos(response.rect.left_bottom() + vec2(0.0, 3.0))
+                .show(ui.ctx(), |ui| {
+                    Frame::popup(ui.style()).show(ui, |ui| {
+                        ui.add(egui::Label::new(egui::RichText::new(cause).color(palette.error)).extend())
+                    });
+                });
+        }
+        let is_left = response.lost_focus() && !ui.memory(|memory| memory.has_focus(self.id));
+        if is_left && self.rows == 0 && ui.input(|input| input.key_pressed(Key::Escape)) {
+            cx.send(Message::Abandon(typing.mark));
+        }
+        let changed = (typing.text != before).then(|| (typing.mark, typing.text.clone()));
+        let has_focus = ui.memory(|memory| memory.has_focus(self.id));
+        ui.data_mut(
+            |data| if has_focus { _ = data.insert_temp(self.id, typing) } else { data.remove::<Typing>(self.id) },
+        );
+        Typed {
+            changed,
+            is_left,
+            is_entered: is_left && ui.input(|input| input.key_pressed(Key::Enter)),
+            galley: (output.galley, output.galley_pos),
+        }
+    }
+
+    fn list(&self, ui: &Ui, cx: &Cx, typing: &mut Typing, at: egui::Pos2, is_shown: bool) {
+        let completion = self.completion(cx, typing);
+        if completion.choices.is_empty() || !is_shown {
+            return;
+        }
+        Area::new(self.id.with("choices")).order(Order::Tooltip).fixed_pos(at + vec2(-8.0, 6.0)).show(ui.ctx(), |ui| {
+            Frame::popup(ui.style()).show(ui, |ui| {
+                ui.set_width(230.0);
+                ui.spacing_mut().item_spacing.y = 1.0;
+                for (index, (word, noun)) in completion.choices.iter().enumerate() {
+                    if super::row(ui, typing.choice == Some(index), None, word, noun).is_pointer_button_down_on() {
+                        self.accept(ui, typing, &completion, index);
+                        ui.memory_mut(|memory| memory.request_focus(self.id));
+                    }
+                }
+                ui.label(egui::RichText::new("Tab completes").small().weak());
+            });
+        });
+    }
+}

@@ -1,0 +1,33 @@
+//! Answers for the editor, by the same rules that compiling uses.
+
+use super::context::Context;
+use super::probability::{self, Probability};
+use super::resolve::Def;
+use super::signature::Part;
+use crate::model::{Connection, Project, StateKind};
+
+/// For each of `trials`, why it cannot be added to the network at `path` in the project's type `def`.
+pub fn objections(project: &Project, def: usize, path: &[usize], trials: &[Connection]) -> Vec<Option<String>> {
+    let cx = Context::for_root(project, None);
+    cx.wire_up(&Part { def: cx.resolver.def(def), path: path.to_vec() }, trials).1
+}
+
+/// For each state of a chart, the sum of its probabilities, if it has any and all can be worked out.
+pub fn probability_sums(project: &Project, def: &Def) -> Vec<Option<f64>> {
+    let Some(basic) = def.ty.basic().filter(|basic| basic.is_stochastic()) else { return Vec::new() };
+    let cx = Context::for_root(project, project.root(None).ok().map(|root| root.def));
+    let sum = |state: usize| {
+        let mut branches = Vec::new();
+        for transition in
+            basic.transitions.iter().filter(|transition| basic.state_named(&transition.source) == Some(state))
+        {
+            let text = &transition.probability;
+            branches.push(if probability::is_rest(text) { None } else { Some(cx.probability(text, def).ok()?) });
+        }
+        let stated = branches.iter().flatten().fold(Probability::default(), |sum, &branch| sum.plus(branch));
+        Some(if probability::distribution(&branches).is_ok() { 1.0 } else { stated.rounded() })
+    };
+    (0..basic.states.len())
+        .map(|state| (basic.states[state].kind == StateKind::Probabilistic).then(|| sum(state)).flatten())
+        .collect()
+}
