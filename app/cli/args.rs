@@ -76,6 +76,8 @@ pub enum Command {
 pub enum Format {
     /// IEC 61499 XML
     Xml,
+    /// A picture of each diagram
+    Svg,
 }
 
 #[derive(Args)]

@@ -34,6 +34,7 @@ pub fn export(input: &Input, format: Format, folder: &Path, out: &mut impl Write
     let project = readable(input)?;
     let files = match format {
         Format::Xml => write_xml(&project),
+        Format::Svg => tickwright_editor::diagram::pictures(&project),
     };
     write(input, &project, &files, folder, out)
 }

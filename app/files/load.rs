@@ -65,7 +65,7 @@ pub fn load(path: &Path, narrows: bool) -> Result<Loaded, FileError> {
     }
     let mut project = read_project(&files)?;
     if single.is_some() && narrows {
-        project.focus_on(&files[0].path);
+        narrow(&mut project, &files, native.is_some())?;
     }
     if native.is_none() {
         if project.type_count() == 0 && project.problems.is_empty() {
@@ -74,6 +74,18 @@ pub fn load(path: &Path, narrows: bool) -> Result<Loaded, FileError> {
         project.settings.name = given.file_stem().unwrap_or_default().to_string_lossy().trim().into();
     }
     Ok(Loaded { project, folder, is_native: native.is_some() })
+}
+
+/// Makes the first file the root. Properties, labels and the environment go with the root that they were written for.
+fn narrow(project: &mut Project, files: &[File], is_native: bool) -> Result<(), FileError> {
+    let was_root = project.root(None).is_ok_and(|root| project.types[root.def].file == files[0].path);
+    project.focus_on(&files[0].path);
+    if !was_root {
+        let own = if is_native { Default::default() } else { read_project(&files[..1])?.settings };
+        let settings = &mut project.settings;
+        (settings.properties, settings.labels, settings.environment) = (own.properties, own.labels, own.environment);
+    }
+    Ok(())
 }
 
 /// The files that make up the native project in `folder`.

@@ -88,14 +88,15 @@ impl Palette {
     }
 }
 
-/// The colour of a place between 0 and 1 on a scale, and a colour for text on it. Lightness falls steadily along it.
+/// The colour of a place between 0 and 1 on a scale, and a colour for text on it. Lightness falls steadily along it,
+/// and it has no amber, which marks what is live.
 pub fn heat(level: f32) -> (Color32, Color32) {
-    const STOPS: [Color32; 4] = [rgb(0xfdf3c4), rgb(0xf7b77a), rgb(0xc4527f), rgb(0x4b2a82)];
+    const STOPS: [Color32; 4] = [rgb(0xe3f1f7), rgb(0x9fc5e8), rgb(0x7a6cc4), rgb(0x5b1d7a)];
     let along = level.clamp(0.0, 1.0) * 3.0;
     let stop = (along as usize).min(2);
     (
         STOPS[stop].lerp_to_gamma(STOPS[stop + 1], along - stop as f32),
-        if level > 0.55 { Color32::WHITE } else { Palette::LIGHT.text },
+        if level > 0.58 { Color32::WHITE } else { Palette::LIGHT.text },
     )
 }
 

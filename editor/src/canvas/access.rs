@@ -8,7 +8,8 @@ use crate::diagram::Diagram;
 use crate::session::Session;
 
 pub(super) fn describe(ui: &Ui, session: &Session, stage: &Stage) {
-    let is_listening = ui.ctx().accesskit_node_builder(stage.response.id, |node| node.set_label("Canvas")).is_some();
+    stage.response.widget_info(|| WidgetInfo::labeled(WidgetType::Other, true, "Canvas"));
+    let is_listening = ui.ctx().accesskit_node_builder(stage.response.id, |_| ()).is_some();
     let Some(part) = session.part().filter(|_| is_listening) else { return };
     let look = session.look(stage.diagram, crate::theme::Palette::of(ui));
     let told = |element: &Element| {
@@ -37,7 +38,8 @@ pub(super) fn describe(ui: &Ui, session: &Session, stage: &Stage) {
     for (index, (label, rect)) in
         parts.into_iter().enumerate().filter(|(_, (_, rect))| stage.camera.visible().intersects(*rect))
     {
-        let node = ui.interact(stage.camera.rect_to_screen(rect), stage.response.id.with(index), Sense::hover());
+        let node =
+            ui.interact(stage.camera.rect_to_screen(rect), stage.response.id.with(("part", index)), Sense::hover());
         node.widget_info(|| WidgetInfo::labeled(WidgetType::Other, true, &label));
     }
 }

@@ -22,7 +22,7 @@ pub use hit::Hit;
 pub use look::{Heat, Look};
 pub use pen::{BOLD_FONT, Dash, Font, Pen, REGULAR_FONT};
 pub use route::plain as plain_route;
-pub use svg::svg;
+pub use svg::{diagrams, pictures, svg};
 use tickwright_engine::ide::{Part, Resolver};
 use tickwright_engine::model::{Body, Point, Project};
 

@@ -294,7 +294,10 @@ impl NetworkLayout {
     }
 
     fn place(&mut self, network: &Network) {
-        let (blocks, footprints, edges) = self.graph();
+        let (blocks, mut footprints, edges) = self.graph();
+        if !network.is_arranged {
+            self.add_channels(&blocks, &mut footprints);
+        }
         let is_system = network.instances.iter().any(|instance| instance.role == Role::Application);
         let stored = |&node: &usize| {
             network.instances.get(node)?.position.filter(|_| network.is_arranged || !is_system).map(to_pixels)
@@ -310,9 +313,29 @@ impl NetworkLayout {
         blocks.into_iter().zip(placed.positions).for_each(|(node, origin)| self.nodes[node].origin = origin);
     }
 
+    /// Widens the footprints of blocks with many wires, so that each wire finds a track of its own beside them.
+    fn add_channels(&self, blocks: &[usize], footprints: &mut [Rect]) {
+        const FREE_TRACKS: usize = 4;
+        let wired: rustc_hash::FxHashSet<PinAt> = self.wires.iter().flat_map(|wire| [wire.from, wire.to]).collect();
+        for (&node, footprint) in blocks.iter().zip(footprints) {
+            let count = |is_input: bool| {
+                self.nodes[node]
+                    .shape
+                    .pins
+                    .iter()
+                    .enumerate()
+                    .filter(|(pin, each)| each.is_input == is_input && wired.contains(&PinAt { node, pin: *pin }))
+                    .count()
+            };
+            let [left, right] = [true, false].map(|side| count(side).saturating_sub(FREE_TRACKS) as f32 * GRID / 3.0);
+            (footprint.min.x, footprint.max.x) = (footprint.min.x.min(-left), footprint.max.x + right);
+        }
+    }
+
     /// Fresh positions for the instances.
     pub fn arranged(&self) -> Vec<Pos2> {
-        let (_, footprints, edges) = self.graph();
+        let (blocks, mut footprints, edges) = self.graph();
+        self.add_channels(&blocks, &mut footprints);
         arrange(&footprints, &edges, GAP).into_iter().take(self.instances().count()).collect()
     }
 

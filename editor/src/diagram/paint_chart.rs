@@ -30,8 +30,8 @@ impl ChartLayout {
         for (index, state) in self.states.iter().enumerate() {
             look.show_heat(
                 &Element::State(index),
-                state.body().center_bottom() + vec2(0.0, -4.0),
-                Align2::CENTER_TOP,
+                state.body().left_top() + vec2(18.0, 4.0),
+                Align2::RIGHT_BOTTOM,
                 pen,
             );
             look.flag_problem(&Element::State(index), state.body().right_top(), pen);
@@ -136,6 +136,6 @@ fn draw_state(state: &StateBox, index: usize, look: &Look, pen: &mut dyn Pen) {
         }
     }
     if let Some(caption) = look.captions.get(&element) {
-        pen.tag(body.left_top(), Align2::CENTER_CENTER, caption, palette.error, palette.panel);
+        pen.tag(body.left_bottom(), Align2::CENTER_CENTER, caption, palette.error, palette.panel);
     }
 }

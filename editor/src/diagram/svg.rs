@@ -1,10 +1,60 @@
 //! A diagram as a self-contained SVG picture.
 
 use egui::{Align, Align2, Color32, Pos2, Rect, Stroke};
+use rayon::prelude::*;
 
-use super::{Dash, Diagram, Font, Look, Pen};
+use tickwright_engine::ide::{Part, Resolver};
+use tickwright_engine::{File, Project};
+
+use super::{Aspect, Dash, Diagram, Font, Look, Pen};
+use crate::theme::Palette;
 
 const MARGIN: f32 = 24.0;
+
+/// Every diagram of a project, each with the part and the aspect that it shows.
+pub fn diagrams(project: &Project) -> Vec<(Part, Aspect, Diagram)> {
+    let resolver = Resolver::new(project);
+    let mut parts = Vec::new();
+    for def in (0..project.types.len()).map(|index| resolver.def(index)) {
+        match def.ty.network() {
+            Some(network) => network.walk(&mut |path, _| parts.push(Part { def: def.clone(), path: path.to_vec() })),
+            None => parts.push(Part::whole(def)),
+        }
+    }
+    let views: Vec<_> = parts
+        .into_iter()
+        .flat_map(|part| Aspect::of(&part).into_iter().map(move |aspect| (part.clone(), aspect)))
+        .collect();
+    views
+        .into_par_iter()
+        .filter_map(|(part, aspect)| {
+            Diagram::new(project, &resolver, &part, aspect, None).map(|diagram| (part, aspect, diagram))
+        })
+        .collect()
+}
+
+/// A file such as `Room-chart.svg` for each diagram of a project.
+pub fn pictures(project: &Project) -> Vec<File> {
+    let mut taken = rustc_hash::FxHashSet::default();
+    let file = |(part, aspect, diagram): (Part, Aspect, Diagram)| {
+        let names = [
+            vec![part.def.ty.name.trim()],
+            part.def.ty.network().map(|network| network.path_names(&part.path)).unwrap_or_default(),
+        ]
+        .concat();
+        let safe = names
+            .iter()
+            .map(|name| name.replace(|c: char| !c.is_alphanumeric() && c != '_', "_"))
+            .collect::<Vec<_>>()
+            .join(".");
+        let stem = format!("{}-{}", &safe[..safe.floor_char_boundary(200)], aspect.title().to_lowercase());
+        let path = (1..)
+            .map(|copy| if copy == 1 { format!("{stem}.svg") } else { format!("{stem}-{copy}.svg") })
+            .find(|path| taken.insert(path.to_lowercase()));
+        File { path: path.unwrap_or_default(), bytes: svg(&diagram, &Look::plain(&Palette::LIGHT)).into() }
+    };
+    diagrams(project).into_iter().map(file).collect()
+}
 
 pub fn svg(diagram: &Diagram, look: &Look) -> String {
     let bounds = diagram.bounds().expand(MARGIN);

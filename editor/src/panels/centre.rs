@@ -181,7 +181,7 @@ fn legend(ui: &mut Ui, cx: &mut Cx, job: &Job) {
         ui.painter().rect_filled(
             Rect::from_min_size(bar.min + vec2(2.0 * step as f32, 0.0), vec2(2.5, bar.height())),
             0,
-            theme::heat(step as f32 / 47.0).0,
+            theme::heat(1.0 - step as f32 / 47.0).0,
         );
     }
     ui.label(RichText::new("1").small().weak());

@@ -73,6 +73,9 @@ fn whole(ui: &mut Ui, cx: &mut Cx, part: &Part, cues: &[Cue]) {
                 cues.contains(&Cue::EditInPlace(Field::Name)),
             )
         });
+        if !def.file.is_empty() {
+            labelled(ui, "File", |ui| ui.add(egui::Label::new(RichText::new(&def.file).weak()).truncate()));
+        }
         problems(ui, session, &Element::Whole);
     }
     ui.add_space(4.0);

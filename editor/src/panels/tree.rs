@@ -135,7 +135,7 @@ fn types(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, matches: &dyn Fn(&str) -> bo
                     if broken.contains(&index) { (Icon::Error, palette.error) } else { (icon_of(def), palette.weak) };
                 let response =
                     row(ui, shown == Some(index), Some(icon), &def.name, if root == Some(index) { "root" } else { "" });
-                type_row(&response.on_hover_text(format!("{} in {}", def.kind(), def.file)), cx, canvas, index);
+                type_row(&response, cx, canvas, index);
             }
         };
         match folder(group[0]) {

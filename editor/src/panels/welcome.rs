@@ -13,7 +13,7 @@ use crate::message::{Message, Request};
 use crate::theme::{self, Palette};
 use crate::widgets::{primary, row, section, strong, tooltip};
 
-const CARD: egui::Vec2 = vec2(300.0, 222.0);
+const CARD: egui::Vec2 = vec2(300.0, 208.0);
 
 pub fn welcome(ui: &mut Ui, welcome: &Welcome, out: &mut Vec<Message>) {
     CentralPanel::no_frame().frame(Frame::new().fill(Palette::of(ui).canvas)).show(ui, |ui| {
@@ -92,7 +92,7 @@ fn card(ui: &mut Ui, example: &Example) -> bool {
         Stroke::new(1.0, if is_lit { palette.accent } else { palette.border }),
         StrokeKind::Inside,
     );
-    let (picture, words) = rect.shrink(14.0).split_top_bottom_at_y(rect.top() + 134.0);
+    let (picture, words) = rect.shrink(14.0).split_top_bottom_at_y(rect.top() + 138.0);
     if let Some(diagram) = &example.picture {
         diagram.draw(
             &Look::plain(palette),

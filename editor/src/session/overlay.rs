@@ -27,9 +27,10 @@ impl Job {
         self.reach.values().filter(|&&value| value > 0.0).map(|value| value.log10().floor() as i32).fold(-2, i32::min)
     }
 
+    /// The rarer a state, the deeper its colour: those are the ones that a designer looks for.
     fn heat(&self, value: f64, lowest_decade: i32) -> Heat {
         let text = if value == 0.0 { "never".into() } else { probability_text(value) };
-        Heat { level: (value > 0.0).then(|| 1.0 - (value.log10() / f64::from(lowest_decade)) as f32), text }
+        Heat { level: (value > 0.0).then(|| (value.log10() / f64::from(lowest_decade)) as f32), text }
     }
 }
 

@@ -65,7 +65,7 @@ pub fn primary(ui: &mut Ui, text: &str) -> Response {
     ui.add(
         Button::new(RichText::new(text).font(theme::bold(13.0)).color(palette.panel))
             .fill(palette.accent)
-            .stroke(egui::Stroke::NONE),
+            .stroke((1.0, palette.accent)),
     )
 }
 

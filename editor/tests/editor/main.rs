@@ -1,0 +1,17 @@
+//! Tests of edits and of diagram geometry, which need no window.
+
+mod edits;
+mod geometry;
+mod renaming;
+#[allow(dead_code)]
+#[path = "../../../engine/tests/engine/support.rs"]
+mod support;
+
+fn example(name: &str) -> tickwright_engine::Project {
+    support::open(&std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../projects").join(name))
+}
+
+/// It has a type of every kind.
+fn sample() -> tickwright_engine::Project {
+    support::open(&std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../engine/tests/formats/1"))
+}

@@ -1,0 +1,7 @@
+//! End-to-end tests of the binary and of the window. They share one test binary, which keeps linking short.
+
+mod command_line;
+mod drawing;
+mod keeping_work;
+mod robot;
+mod window;
