@@ -44,6 +44,8 @@ pub enum Command {
     },
     /// Run a design
     Simulate(Simulate),
+    /// List the states and transitions that no scenario visits
+    Coverage(Input),
     /// Build the whole state space, unreduced, and count it
     Explore {
         #[command(flatten)]
@@ -110,12 +112,21 @@ pub struct Overrides {
 pub struct Simulate {
     #[command(flatten)]
     pub input: Input,
-    /// The ticks to run [default: 100 under sync; under queued, until nothing is queued]
+    /// The ticks to run [default: those of the scenario or the inputs; else 100 under sync, and under queued, until nothing is queued]
     #[arg(long, value_name = "N")]
     pub ticks: Option<u64>,
-    /// The seed of all choices
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    pub seed: u64,
+    /// The seed of all choices [default: 0, or the scenario's]
+    #[arg(long, value_name = "S")]
+    pub seed: Option<u64>,
+    /// Replay a run that is saved with the project
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["inputs", "root"])]
+    pub scenario: Option<String>,
+    /// Take events and values from a table with one row a tick
+    #[arg(long, value_name = "FILE.csv")]
+    pub inputs: Option<PathBuf>,
+    /// Write the run to a .csv or .vcd file; any other name gets one event a line
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
     /// Send an event, after those given before it
     #[arg(long = "trigger", value_name = "INSTANCE.EVENT")]
     pub triggers: Vec<String>,

@@ -63,6 +63,7 @@ fn run(command: Command) -> Result<Status, Failure> {
         Command::Import { input, out: folder } => convert::import(&input, &folder, out),
         Command::Export { input, to, out: folder } => convert::export(&input, to, &folder, out),
         Command::Simulate(args) => simulate::run(&args, out),
+        Command::Coverage(input) => simulate::coverage(&input, out),
         Command::Explore { input, resources } => check::explore(&input, &resources, out),
         Command::Check { input, properties, resources } => check::check(&input, &properties, &resources, out),
     };

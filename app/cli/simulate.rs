@@ -1,80 +1,146 @@
-//! `simulate`.
+//! `simulate` and `coverage`.
 
-use std::io::Write;
+use std::io::{self, Write};
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use serde_json::json;
-use tickwright_engine::{Semantics, Simulation};
+use tickwright_engine::ide::{Coverage, Event, Log, LogFormat, read_inputs};
+use tickwright_engine::model::Scenario;
+use tickwright_engine::{Semantics, Simulation, System};
 
-use super::args::Simulate;
+use super::args::{Input, Simulate};
+use super::lint::counted;
 use super::{Failure, Status, json, printable, say};
+use crate::files;
 
 const DEFAULT_TICKS: u64 = 100;
 /// How many deliveries the text form lists.
 const SHOWN: u64 = 50;
 
+/// What to run, and how far.
+fn plan(args: &Simulate) -> Result<(Arc<System>, Scenario), Failure> {
+    let (system, mut scenario) = match &args.scenario {
+        Some(name) => {
+            let project = args.input.project()?;
+            let scenario = project.scenario(name)?;
+            (scenario.system(&project)?, scenario.clone())
+        }
+        None => {
+            let (_, system) = args.input.system()?;
+            let ticks = if system.semantics() == Semantics::Sync {
+                DEFAULT_TICKS.max(args.triggers.len() as u64 + 1)
+            } else {
+                0
+            };
+            let scenario = match &args.inputs {
+                Some(path) => read_inputs(&files::read(path)?, &system)?,
+                None => Scenario { ticks, ..Scenario::default() },
+            };
+            (system, scenario)
+        }
+    };
+    scenario.seed = args.seed.unwrap_or(scenario.seed);
+    args.ticks.inspect(|&ticks| (scenario.ticks, scenario.deliveries) = (ticks, None));
+    Ok((system, scenario))
+}
+
 pub fn run(args: &Simulate, out: &mut impl Write) -> Result<Status, Failure> {
-    let (_, system) = args.input.system()?;
-    let mut run = Simulation::new(system.clone(), args.seed);
+    let (system, scenario) = plan(args)?;
+    let mut run = Simulation::of_scenario(system.clone(), &scenario)
+        .map_err(|cause| format!("scenario `{}`: {cause}", scenario.name))?;
     for trigger in &args.triggers {
         run.trigger(trigger).map_err(|cause| format!("--trigger {trigger}: {cause}"))?;
     }
+    let mut log = None;
+    if let Some(path) = &args.trace {
+        log = Some(Log::new(LogFormat::of_file(&path.to_string_lossy()), files::Draft::new(path)?, &run)?);
+    }
+    let mut deliveries = Deliveries { as_json: args.input.json, names: FxHashMap::default(), count: 0 };
+    write!(out, "{}", if args.input.json { "{\n  \"deliveries\": [" } else { "deliveries:" })?;
     let is_sync = system.semantics() == Semantics::Sync;
-    let ticks = args.ticks.unwrap_or(if is_sync { DEFAULT_TICKS.max(args.triggers.len() as u64 + 1) } else { 0 });
-    let as_json = args.input.json;
-    // A long run has millions of deliveries, so they are written as they happen, and each name is made once.
-    let mut names = FxHashMap::default();
-    let mut count = 0u64;
-    write!(out, "{}", if as_json { "{\n  \"deliveries\": [" } else { "deliveries:" })?;
-    while run.ticks() < ticks || (!is_sync && !run.is_idle()) {
-        let stepped = run.step();
-        for event in run.delivered() {
-            let spell = |name: String| if as_json { json!(name).to_string() } else { printable(&name) };
-            let Some(name) = names.entry(event).or_insert_with(|| system.delivery_name(event).map(spell)) else {
-                continue;
-            };
-            count += 1;
-            if as_json || count <= SHOWN {
-                out.write_all(if !as_json {
-                    b" "
-                } else if count > 1 {
-                    b", "
-                } else {
-                    b""
-                })?;
-                out.write_all(name.as_bytes())?;
-            }
-        }
-        if stepped.is_err() {
-            break;
-        }
+    while !(run.is_past(&scenario) || (is_sync && run.ticks() >= scenario.ticks)) {
+        // A fault ends the run, and is told below.
+        let _ = run.step();
+        deliveries.write(&run, out)?;
+        log.iter_mut().try_for_each(|log| log.step(&run))?;
     }
-    let states = system.nodes().map(|node| system.name(node)).filter_map(|name| Some((run.state(&name)?, name)));
-    if as_json {
-        let states: serde_json::Map<_, _> = states.map(|(state, name)| (name, json!(state))).collect();
-        let faults: Vec<_> = run.faults().iter().map(json::fault).collect();
-        let rest =
-            json!({ "final": json::values(&run.outputs()), "states": states, "ticks": run.ticks(), "faults": faults });
-        writeln!(out, "],{}", &serde_json::to_string_pretty(&rest)?[1..])?;
-    } else {
-        writeln!(
-            out,
-            "{}",
-            if count > SHOWN {
-                format!(" and {} more", count - SHOWN)
-            } else if count == 0 {
-                " none".into()
-            } else {
-                String::new()
-            }
-        )?;
-        writeln!(out, "after {}:", super::lint::counted(run.ticks() as usize, "tick"))?;
-        let values = run.outputs().into_iter().map(|(name, value)| format!("{name} = {value}"));
-        states
-            .map(|(state, name)| format!("{name}@{state}"))
-            .chain(values)
-            .try_for_each(|line| writeln!(out, "  {}", printable(&line)))?;
+    if let Some(log) = log {
+        log.finish()?.finish()?;
     }
+    deliveries.finish(&run, out)?;
     run.faults().iter().for_each(say);
     Ok(if run.faults().is_empty() { Status::Holds } else { Status::Violated })
+}
+
+/// A long run has millions of deliveries, so they are written as they happen, and each name is made once.
+struct Deliveries {
+    as_json: bool,
+    names: FxHashMap<Event, Option<String>>,
+    count: u64,
+}
+
+impl Deliveries {
+    fn write(&mut self, run: &Simulation, out: &mut impl Write) -> io::Result<()> {
+        for event in run.delivered() {
+            let spell = |name: String| if self.as_json { json!(name).to_string() } else { printable(&name) };
+            let Some(name) = self.names.entry(event).or_insert_with(|| run.system().delivery_name(event).map(spell))
+            else {
+                continue;
+            };
+            self.count += 1;
+            let separator = match (self.as_json, self.count) {
+                (true, 1) => "",
+                (true, _) => ", ",
+                (false, ..=SHOWN) => " ",
+                (false, _) => continue,
+            };
+            out.write_all(separator.as_bytes())?;
+            out.write_all(name.as_bytes())?;
+        }
+        Ok(())
+    }
+
+    /// Ends the list, and tells the state that the run ended in.
+    fn finish(self, run: &Simulation, out: &mut impl Write) -> io::Result<()> {
+        let system = run.system();
+        let states = system.nodes().map(|node| system.name(node)).filter_map(|name| Some((run.state(&name)?, name)));
+        if self.as_json {
+            let states: serde_json::Map<_, _> = states.map(|(state, name)| (name, json!(state))).collect();
+            let faults: Vec<_> = run.faults().iter().map(json::fault).collect();
+            let rest = json!({ "final": json::values(&run.outputs()), "states": states, "ticks": run.ticks(), "faults": faults });
+            return writeln!(out, "],{}", &serde_json::to_string_pretty(&rest)?[1..]);
+        }
+        match self.count {
+            0 => writeln!(out, " none"),
+            1..=SHOWN => writeln!(out),
+            count => writeln!(out, " and {} more", count - SHOWN),
+        }?;
+        writeln!(out, "after {}:", counted(run.ticks() as usize, "tick"))?;
+        let values = run.outputs().into_iter().map(|(name, value)| format!("{name} = {value}"));
+        let mut lines = states.map(|(state, name)| format!("{name}@{state}")).chain(values);
+        lines.try_for_each(|line| writeln!(out, "  {}", printable(&line)))
+    }
+}
+
+pub fn coverage(input: &Input, out: &mut impl Write) -> Result<Status, Failure> {
+    let (project, _) = input.system()?;
+    let coverage = Coverage::of(&project, || false).unwrap_or_default();
+    if !coverage.failures.is_empty() {
+        return Err(coverage.failures.join("\n").into());
+    }
+    let visited = coverage.total - coverage.unvisited.len();
+    let mut unvisited = coverage
+        .unvisited
+        .iter()
+        .map(|(ty, element)| (&project.types[*ty].file, element.describe(&project.types[*ty])));
+    if input.json {
+        let unvisited: Vec<_> = unvisited.map(|(file, element)| json!({ "file": file, "element": element })).collect();
+        json::print(out, &json!({ "visited": visited, "total": coverage.total, "unvisited": unvisited }))?;
+    } else {
+        unvisited.try_for_each(|(file, element)| writeln!(out, "{}", printable(&format!("{file}: {element}"))))?;
+        let scenarios = counted(project.settings.scenarios.len(), "scenario");
+        writeln!(out, "{visited} of {} states and transitions are visited by {scenarios}", coverage.total)?;
+    }
+    Ok(Status::Holds)
 }

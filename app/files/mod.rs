@@ -3,12 +3,12 @@
 mod load;
 mod store;
 
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 pub use load::{Loaded, load, native_files};
-pub use store::{create, replace};
-use tickwright_engine::FormatError;
+pub use store::{Draft, create, replace};
+use tickwright_engine::{File, FormatError, LARGEST_FILE};
 
 #[derive(Debug, thiserror::Error)]
 pub enum FileError {
@@ -18,6 +18,13 @@ pub enum FileError {
     Refused { path: PathBuf, cause: String },
     #[error(transparent)]
     Format(#[from] FormatError),
+}
+
+/// One file that is no part of a project. Only so much is read as shows that it is too large.
+pub fn read(path: &Path) -> Result<File, FileError> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)).map_err(at(path))?;
+    Ok(File { path: path.display().to_string(), bytes })
 }
 
 fn at(path: &Path) -> impl Fn(io::Error) -> FileError {

@@ -70,8 +70,54 @@ pub fn replace(folder: &Path, files: &[File], old: &[String]) -> Result<(), File
     Ok(())
 }
 
+/// A file that is being written. It takes the place of an older one only once it is whole.
+pub struct Draft {
+    path: PathBuf,
+    out: io::BufWriter<fs::File>,
+    /// `None` for a pipe or a device, which is written to directly.
+    temporary: Option<tempfile::TempPath>,
+}
+
+impl Draft {
+    pub fn new(path: &Path) -> Result<Draft, FileError> {
+        let (file, temporary, path) = if fs::metadata(path).is_ok_and(|old| !old.is_file() && !old.is_dir()) {
+            (fs::OpenOptions::new().write(true).open(path).map_err(at(path))?, None, path.into())
+        } else {
+            let path = path.canonicalize().unwrap_or(path.into());
+            let (file, temporary) = beside(&path).map_err(at(&path))?.into_parts();
+            (file, Some(temporary), path)
+        };
+        Ok(Draft { path, out: io::BufWriter::new(file), temporary })
+    }
+
+    pub fn finish(mut self) -> Result<(), FileError> {
+        self.out
+            .flush()
+            .and_then(|()| Ok(self.temporary.map_or(Ok(()), |file| file.persist(&self.path))?))
+            .map_err(at(&self.path))
+    }
+}
+
+impl Write for Draft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write(bytes).map_err(|error| io::Error::new(error.kind(), at(&self.path)(error)))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush().map_err(|error| io::Error::new(error.kind(), at(&self.path)(error)))
+    }
+}
+
 fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::TempPath> {
-    let folder = path.parent().unwrap_or(Path::new("."));
+    let mut file = beside(path)?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    Ok(file.into_temp_path())
+}
+
+/// An empty file that can be renamed to `path`.
+fn beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
+    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
     let mut builder = tempfile::Builder::new();
     match fs::metadata(path) {
@@ -85,8 +131,5 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::TempPath> {
         #[cfg(not(unix))]
         Err(_) => {}
     }
-    let mut file = builder.tempfile_in(folder)?;
-    file.write_all(bytes)?;
-    file.as_file().sync_all()?;
-    Ok(file.into_temp_path())
+    builder.tempfile_in(folder)
 }

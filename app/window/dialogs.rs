@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Question {
-    FileToOpen,
+    FileToOpen { title: &'static str },
     Folder { title: &'static str },
     NewPath { title: &'static str, name: String },
 }
@@ -22,7 +22,7 @@ impl Dialogs for Native {
         let dialog = rfd::AsyncFileDialog::new();
         // The dialog is made on the window's thread, as macOS demands, and awaited on another.
         let answer: std::pin::Pin<Box<dyn Future<Output = Option<rfd::FileHandle>> + Send>> = match question {
-            Question::FileToOpen => Box::pin(dialog.set_title("Open tickwright.ron or an IEC 61499 file").pick_file()),
+            Question::FileToOpen { title } => Box::pin(dialog.set_title(title).pick_file()),
             Question::Folder { title } => Box::pin(dialog.set_title(title).pick_folder()),
             Question::NewPath { title, name } => Box::pin(dialog.set_title(title).set_file_name(name).save_file()),
         };

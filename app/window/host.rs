@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use egui::ViewportCommand;
-use tickwright_editor::{Command, Editor, Example, Message, PictureFormat, Request, Welcome};
+use tickwright_editor::{Command, Editor, Example, Export, Message, PictureFormat, Request, RunMessage, Welcome};
 use tickwright_engine::{File, write_xml};
 
 use super::origin::{Opened, Origin};
@@ -20,6 +20,7 @@ pub struct Host {
     dialogs: Box<dyn Dialogs>,
     /// The request that waits for a path.
     asking: Option<(Request, mpsc::Receiver<Option<PathBuf>>)>,
+    exports: Vec<mpsc::Receiver<Result<PathBuf, String>>>,
     autosave: Option<Autosave>,
     autosaved: Option<u64>,
     orphans: Vec<Orphan>,
@@ -50,6 +51,7 @@ impl Host {
             origin: None,
             dialogs,
             asking: None,
+            exports: Vec::new(),
             autosave: home.map(Autosave::new),
             autosaved: None,
             orphans,
@@ -91,6 +93,7 @@ impl Host {
                 _ => self.editor.finish_saving(false),
             }
         }
+        self.hear_exports();
         self.editor.is_outdated = self.origin.as_ref().is_some_and(Origin::is_outdated);
         self.editor.ui(ui);
         for request in self.editor.take_requests() {
@@ -140,7 +143,16 @@ impl Host {
         let name =
             self.editor.project().map(|project| project.settings.name.replace(['/', '\\'], "-")).unwrap_or_default();
         match (request, folder) {
-            (request @ Request::ChooseFile, _) => self.ask(request, Question::FileToOpen, ctx),
+            (request @ Request::ChooseFile, _) => {
+                self.ask(request, Question::FileToOpen { title: "Open tickwright.ron or an IEC 61499 file" }, ctx)
+            }
+            (request @ Request::ChooseInputs, _) => {
+                self.ask(request, Question::FileToOpen { title: "Open a CSV file of inputs" }, ctx)
+            }
+            (Request::Export(export), _) => {
+                let question = Question::NewPath { title: export.title, name: export.name.replace(['/', '\\'], "-") };
+                self.ask(Request::Export(export), question, ctx);
+            }
             (request @ Request::ChooseFolder, _) => {
                 self.ask(request, Question::Folder { title: "Open a project, or a folder of IEC 61499 files" }, ctx)
             }
@@ -192,6 +204,32 @@ impl Host {
         }
     }
 
+    /// Writing can take long, so the window goes on meanwhile and is told how it ended.
+    fn export(&mut self, export: Export, path: PathBuf, ctx: egui::Context) {
+        let (sender, receiver) = mpsc::channel();
+        self.exports.push(receiver);
+        (SPAWN.long)(Box::new(move || {
+            let written = files::Draft::new(&path).map_err(|error| error.to_string()).and_then(|mut draft| {
+                (export.write)(&mut draft)?;
+                draft.finish().map_err(|error| error.to_string())
+            });
+            // Nobody listens once the window has closed.
+            let _ = sender.send(written.map(|()| path));
+            ctx.request_repaint();
+        }));
+    }
+
+    fn hear_exports(&mut self) {
+        self.exports.retain(|export| {
+            match export.try_recv() {
+                Ok(Ok(path)) => self.editor.send(Message::Notice(format!("Wrote {}", path.display()))),
+                Ok(Err(cause)) => self.editor.report_failure("Nothing was exported.", &cause),
+                Err(error) => return error == mpsc::TryRecvError::Empty,
+            }
+            false
+        });
+    }
+
     /// Finishes a request, now that its path is known.
     fn serve_at(&mut self, request: Request, path: &Path, ctx: &egui::Context) {
         let (title, done) = match (request, self.editor.project()) {
@@ -203,6 +241,11 @@ impl Host {
                     saved.map(|origin| self.settle_at(Some(origin), ctx)).map_err(|error| error.to_string()),
                 )
             }
+            (Request::ChooseInputs, _) => {
+                let read = files::read(path).map(|file| self.editor.send(Message::Run(RunMessage::Inputs(file))));
+                ("This cannot be opened.", read.map_err(|error| error.to_string()))
+            }
+            (Request::Export(export), _) => return self.export(export, path.into(), ctx.clone()),
             (Request::ExportXml, Some(project)) => {
                 ("Nothing was exported.", files::create(path, &write_xml(project)).map_err(|error| error.to_string()))
             }

@@ -2,6 +2,8 @@
 
 use egui::{Key, KeyboardShortcut, Modifiers};
 
+use tickwright_engine::ide::LogFormat;
+
 use crate::edit::Template;
 use crate::message::PictureFormat;
 
@@ -45,8 +47,20 @@ pub enum Command {
     Theme,
 
     Tick,
+    TickBack,
+    Step,
+    StepBack,
+    Play,
+    RunToBreakpoint,
     Restart,
     Stop,
+    SimulateShown,
+    ToggleBreakpoint,
+    Why,
+    SaveScenario,
+    LoadInputs,
+    ExportRun(LogFormat),
+    ShowCoverage,
 
     VerifyAll,
     CancelJobs,
@@ -75,7 +89,12 @@ pub const MENUS: &[(&str, &[Option<Command>])] = &[
         Some(Palette), None, Some(Enter), Some(Up), None, Some(ZoomToFit), Some(ZoomIn), Some(ZoomOut), None,
         Some(Larger), Some(Smaller), Some(NormalSize), Some(Theme),
     ]),
-    ("Simulate", &[Some(Tick), None, Some(Restart), Some(Stop)]),
+    ("Simulate", &[
+        Some(Tick), Some(TickBack), Some(Step), Some(StepBack), Some(Play), Some(RunToBreakpoint), None,
+        Some(Restart), Some(Stop), Some(SimulateShown), None, Some(ToggleBreakpoint), Some(Why), None,
+        Some(SaveScenario), Some(LoadInputs), Some(ExportRun(LogFormat::Csv)), Some(ExportRun(LogFormat::Vcd)),
+        Some(ExportRun(LogFormat::Events)), Some(ShowCoverage),
+    ]),
     ("Verify", &[Some(VerifyAll), Some(CancelJobs), Some(ClearPaint)]),
     ("Help", &[Some(Help)]),
 ];
@@ -123,6 +142,20 @@ impl Command {
             NormalSize => "Normal interface size",
             Theme => "Switch between light and dark",
             Tick => "Next tick",
+            TickBack => "Previous tick",
+            Step => "Next delivery",
+            StepBack => "Previous delivery",
+            Play => "Play or pause",
+            RunToBreakpoint => "Run to a breakpoint",
+            SimulateShown => "Simulate this block alone",
+            ToggleBreakpoint => "Set or clear a breakpoint",
+            Why => "Why?",
+            SaveScenario => "Keep the run as a scenario",
+            LoadInputs => "Run with inputs from CSV…",
+            ExportRun(LogFormat::Csv) => "Export the run as CSV…",
+            ExportRun(LogFormat::Vcd) => "Export the run as VCD…",
+            ExportRun(LogFormat::Events) => "Export the run as a list of events…",
+            ShowCoverage => "Show or hide coverage",
             Restart => "Restart",
             Stop => "Stop",
             VerifyAll => "Verify all",
@@ -171,6 +204,13 @@ impl Command {
             Smaller => (CTRL, Key::Minus),
             NormalSize => (CTRL, Key::Num0),
             Tick => (NONE, Key::F5),
+            TickBack => (NONE, Key::F4),
+            Step => (NONE, Key::F10),
+            StepBack => (SHIFT, Key::F10),
+            Play => (NONE, Key::F6),
+            RunToBreakpoint => (NONE, Key::F8),
+            ToggleBreakpoint => (NONE, Key::F9),
+            Why => (NONE, Key::W),
             Restart => (BOTH, Key::F5),
             Stop => (SHIFT, Key::F5),
             VerifyAll => (NONE, Key::F7),
@@ -193,6 +233,7 @@ impl Command {
                 | Delete
                 | SelectAll
                 | Add
+                | Why
                 | ZoomToFit
                 | ZoomIn
                 | ZoomOut

@@ -88,7 +88,7 @@ impl Editor {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.session.as_ref().is_some_and(|session| session.jobs.running() > 0)
+        self.session.as_ref().is_some_and(|session| session.is_busy())
     }
 
     /// Tells how a request to save ended. `false` when it failed or the user backed out.
@@ -128,7 +128,7 @@ impl Editor {
         if self.dialog.is_none() {
             out.extend(Command::pressed(&ctx).into_iter().map(Message::from));
         }
-        self.session.iter_mut().for_each(|session| session.refresh(&ctx));
+        out.extend(self.session.as_mut().and_then(|session| session.refresh(&ctx).err()).map(Message::Notice));
         panels::menu_bar(ui, self.session.as_ref(), &mut out);
         match &mut self.session {
             None => panels::welcome(ui, &self.welcome, &mut out),
@@ -210,6 +210,10 @@ impl Editor {
             Message::Command(Command::Save) => self.requests.push(Request::Save),
             Message::Command(Command::SaveAs) => self.requests.push(Request::SaveAs),
             Message::Command(Command::ExportXml) => self.requests.push(Request::ExportXml),
+            Message::Command(Command::LoadInputs) => self.requests.push(Request::ChooseInputs),
+            Message::Command(Command::ExportRun(format)) => {
+                self.requests.extend(session.run.as_ref().map(|run| Request::Export(run.export(format))))
+            }
             Message::Command(Command::ExportPicture(format)) => {
                 let Some((diagram, part)) = session.diagram().zip(session.part()) else { return };
                 let shown = session.look(diagram, &Palette::LIGHT);
@@ -218,6 +222,8 @@ impl Editor {
                     live: shown.live,
                     captions: shown.captions,
                     values: shown.values,
+                    lit: shown.lit,
+                    notes: shown.notes,
                     ..Look::plain(&Palette::LIGHT)
                 };
                 let name = format!(

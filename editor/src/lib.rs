@@ -17,5 +17,5 @@ mod widgets;
 
 pub use command::Command;
 pub use editor::{Editor, Example, Welcome};
-pub use message::{Message, PictureFormat, Request};
+pub use message::{Export, Message, PictureFormat, Request, RunMessage};
 pub use session::Spawn;

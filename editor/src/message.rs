@@ -2,7 +2,11 @@
 
 use std::path::PathBuf;
 
-use tickwright_engine::model::Element;
+use std::sync::Arc;
+
+use tickwright_engine::File;
+use tickwright_engine::ide::{Asking, Breakpoint, Signal, Subject};
+use tickwright_engine::model::{Act, Element, Scenario};
 
 use crate::command::Command;
 use crate::diagram::Aspect;
@@ -40,6 +44,62 @@ pub enum Message {
     /// Opens the search for something to add at this point of the diagram.
     AddAt(egui::Pos2),
     Notice(String),
+    Run(RunMessage),
+}
+
+#[derive(Clone, Debug)]
+pub enum RunMessage {
+    /// Arranges something for the next step, and starts a run if there is none.
+    Cue(Act),
+    Withdraw(Act),
+    /// Sends an event or, if it is waiting to be sent, takes it back.
+    Send(Signal),
+    Force(Signal, String),
+    Release(Signal),
+    Answer(Act),
+    Seek(u64),
+    SeekTick(u64),
+    Seed(u64),
+    Asking(Asking),
+    /// Ticks a second.
+    Speed(f64),
+    Toggle(Breakpoint),
+    Watch(Signal),
+    /// The steps that the timeline shows, or all.
+    Span(Option<(f64, f64)>),
+    Why(Subject),
+    ShowCause(usize),
+    CloseWhy,
+    Replay(Scenario),
+    Inputs(File),
+}
+
+type Writer = dyn Fn(&mut dyn std::io::Write) -> Result<(), String> + Send + Sync;
+
+/// A file for the host to ask a path for, and then to write in the background.
+#[derive(Clone)]
+pub struct Export {
+    pub title: &'static str,
+    pub name: String,
+    pub write: Arc<Writer>,
+}
+
+impl PartialEq for Export {
+    fn eq(&self, other: &Export) -> bool {
+        Arc::ptr_eq(&self.write, &other.write)
+    }
+}
+
+impl std::fmt::Debug for Export {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+impl From<RunMessage> for Message {
+    fn from(message: RunMessage) -> Message {
+        Message::Run(message)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,6 +119,8 @@ pub enum Request {
     Overwrite,
     Reload,
     ExportXml,
+    Export(Export),
+    ChooseInputs,
     ExportPicture {
         name: String,
         svg: String,

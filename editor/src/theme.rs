@@ -26,6 +26,8 @@ pub struct Palette {
     pub adapter: Color32,
     /// What the last step touched.
     pub live: Color32,
+    /// What an explanation blames.
+    pub cause: Color32,
     pub error: Color32,
     pub warning: Color32,
     pub good: Color32,
@@ -52,6 +54,7 @@ impl Palette {
         data: rgb(0x0072b2),
         adapter: rgb(0xb0508c),
         live: rgb(0xe08600),
+        cause: rgb(0x8331d1),
         error: rgb(0xcf2a27),
         warning: rgb(0x9a6700),
         good: rgb(0x00795a),
@@ -73,6 +76,7 @@ impl Palette {
         data: rgb(0x56b4e9),
         adapter: rgb(0xdd92bd),
         live: rgb(0xffb224),
+        cause: rgb(0xc792ff),
         error: rgb(0xff6b66),
         warning: rgb(0xe8bd4a),
         good: rgb(0x36c79b),

@@ -32,6 +32,7 @@ mod lint;
 #[doc(hidden)]
 pub mod model;
 mod property;
+#[allow(missing_docs)]
 mod simulate;
 mod st;
 #[allow(missing_docs)]
@@ -58,7 +59,10 @@ pub mod ide {
     };
     pub use crate::format::{file_name, refuse_newer};
     pub use crate::library::{is_hidden, lookup, topics};
-    pub use crate::simulate::Decision;
+    pub use crate::simulate::{
+        Asking, Band, Breakpoint, Cause, Clause, Coverage, Decision, Domain, Explanation, History, Interruption, Log,
+        LogFormat, Mark, Question, Signal, Subject, Tripwires, Waves, read_inputs,
+    };
     pub use crate::st::temporal::{format_duration, parse_duration};
     pub use crate::step::{Happening, Site};
 }

@@ -1,7 +1,10 @@
 //! End-to-end tests of the binary and of the window. They share one test binary, which keeps linking short.
 
+#![cfg(test)]
+
 mod command_line;
 mod drawing;
 mod keeping_work;
 mod robot;
+mod simulating;
 mod window;

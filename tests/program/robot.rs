@@ -67,7 +67,7 @@ impl Robot {
     /// Waits for work on other threads. The deadline only keeps a failure from hanging.
     #[track_caller]
     pub fn until(&mut self, what: &str, is_done: impl Fn(&Robot) -> bool) {
-        let deadline = Instant::now() + Duration::from_secs(120);
+        let deadline = Instant::now() + Duration::from_secs(60);
         while !is_done(self) {
             assert!(Instant::now() < deadline, "waited in vain for {what}: {:#?}", self.texts());
             std::thread::sleep(Duration::from_millis(10));
@@ -91,18 +91,16 @@ impl Robot {
                 rest.is_empty() || rest.starts_with(", ") || rest.starts_with(" Ctrl") || rest.starts_with(" F")
             })
         };
-        let nodes = self
+        let mut nodes = self
             .harness
             .query_all(by().predicate(|_| true))
             .filter(|node| node.accesskit_node().role() != Role::TextRun && node.accesskit_node().has_bounds());
-        let found = nodes
-            .filter(|node| {
-                node.accesskit_node()
-                    .label()
-                    .or(node.value().filter(|_| matches!(node.accesskit_node().role(), Role::Label | Role::ComboBox)))
-                    .is_some_and(is_it)
-            })
-            .last();
+        let found = nodes.rfind(|node| {
+            node.accesskit_node()
+                .label()
+                .or(node.value().filter(|_| matches!(node.accesskit_node().role(), Role::Label | Role::ComboBox)))
+                .is_some_and(is_it)
+        });
         found.unwrap_or_else(|| panic!("no `{label}` in {:#?}", self.texts())).rect()
     }
 
@@ -116,6 +114,7 @@ impl Robot {
         self.harness.input_mut().time = Some(self.harness.ctx.time() + 1.0);
         self.harness.hover_at(pos);
         self.harness.run_steps(2);
+        self.harness.input_mut().time = None;
     }
 
     pub fn click_at(&mut self, pos: Pos2, button: PointerButton, times: usize) {

@@ -21,6 +21,7 @@ pub(super) fn describe(ui: &Ui, session: &Session, stage: &Stage) {
         [element.describe(&part.def.ty).as_str()]
             .into_iter()
             .chain(remarks.into_iter().flatten())
+            .chain(look.notes.get(element).into_iter().flatten().map(|(text, _)| text.as_str()))
             .collect::<Vec<_>>()
             .join(", ")
     };

@@ -78,7 +78,11 @@ pub(super) fn hint(ui: &Ui, cx: &Cx, stage: &Stage, hit: &Hit, pen: &mut dyn Pen
                 layout.endpoint(*at),
                 if pin.kind == WireKind::Event { "EVENT" } else { &pin.type_text }
             ));
-            if stage.is_editable
+            if cx.session.run.is_some() && pin.kind != WireKind::Adapter {
+                lines.push(
+                    if pin.kind == WireKind::Event { "Click to send it." } else { "Click to force its value." }.into(),
+                );
+            } else if stage.is_editable
                 && pin.is_input
                 && pin.kind == WireKind::Data
                 && layout.nodes[at.node].kind != NodeKind::Boundary

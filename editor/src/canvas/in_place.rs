@@ -46,13 +46,16 @@ impl Canvas {
             .fixed_pos(corner)
             .default_size(vec2(160.0, 24.0))
             .show(ui.ctx(), |ui| {
-                // An area's first pass only measures it, and cannot take the focus.
-                input.takes_focus = open.is_new && !ui.is_sizing_pass();
+                // Nothing can take the focus in an area's first pass, which only measures it, or while a dialog closes.
+                input.takes_focus =
+                    open.is_new && !ui.is_sizing_pass() && ui.memory(|memory| memory.top_modal_layer().is_none());
                 open.is_new &= !input.takes_focus;
                 ui.set_width(input.width);
                 input.edits(ui, cx, |text| Edit::Set(open.element.clone(), open.field.clone(), text))
             });
-        if shown.inner.is_left && !open.is_new {
+        if open.is_new {
+            ui.ctx().request_repaint();
+        } else if shown.inner.is_left {
             self.in_place = None;
         }
     }

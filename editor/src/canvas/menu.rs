@@ -28,6 +28,14 @@ impl Canvas {
         stage.response.context_menu(|ui| {
             use Command::*;
             ui.set_min_width(220.0);
+            if let Some(subject) = hit.as_ref().and_then(|hit| super::running::subject(cx.session, stage.diagram, hit))
+            {
+                let top = ui.cursor().top();
+                crate::panels::signal::menu(ui, cx, subject);
+                if ui.cursor().top() > top {
+                    ui.separator();
+                }
+            }
             if stage.is_editable {
                 own_items(ui, cx, stage, hit.as_ref(), snap(*at, GRID));
             }

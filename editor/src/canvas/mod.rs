@@ -7,6 +7,7 @@ mod gesture;
 mod guides;
 mod in_place;
 mod menu;
+mod running;
 mod wiring;
 
 use egui::{CursorIcon, Event, Key, MouseWheelUnit, PointerButton, Pos2, Rect, Response, Sense, Ui, Vec2, vec2};
@@ -39,6 +40,8 @@ pub struct Canvas {
     is_touchpad: bool,
     /// What the context menu was opened on, and where.
     menu: Option<(Option<Hit>, Pos2)>,
+    /// The pin whose value is being forced, and where on the screen it was clicked.
+    forcing: Option<(tickwright_engine::ide::Signal, Pos2)>,
 }
 
 /// What the parts of the canvas share within a frame.
@@ -95,7 +98,7 @@ impl Canvas {
         };
         let subject = Subject(ty, crumb.path.clone(), session.view.aspect);
         if self.shown.as_ref().is_none_or(|(shown, _)| *shown != subject) {
-            (self.gesture, self.in_place) = (None, None);
+            (self.gesture, self.in_place, self.forcing) = (None, None, None);
         }
         let camera = self.aim(ui, &response, &subject, diagram, cues, session);
         self.shown = Some((subject, camera));
@@ -103,7 +106,9 @@ impl Canvas {
         let stage = Stage { diagram, camera, response: &response, is_editable: session.place().is_some() };
         let hovered = response.hover_pos().filter(|_| self.gesture.is_none()).and_then(|at| stage.hit(at, session));
         let preview = self.drag(ui, cx, &stage);
-        clicks::handle(ui, cx, &stage, hovered.as_ref());
+        if !self.steer(ui, cx, &stage, hovered.as_ref()) {
+            clicks::handle(ui, cx, &stage, hovered.as_ref());
+        }
         self.keys(ui, cx, &stage);
 
         let painter = ui.painter_at(frame);

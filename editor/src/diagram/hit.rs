@@ -77,11 +77,14 @@ impl ChartLayout {
     }
 
     fn hit(&self, point: Pos2, reach: f32, selection: &[Element]) -> Option<Hit> {
-        let selected = self.arrows.iter().filter(|arrow| selection == [Element::Transition(arrow.transition)]);
+        // A state's edge wins over the tip that touches it, or the next transition could not be drawn from there.
+        let is_clear = self.state_at(point, 2.0).is_none();
+        let selected =
+            self.arrows.iter().filter(|arrow| is_clear && selection == [Element::Transition(arrow.transition)]);
         let on_tip = || {
             nearest(
                 selected.filter_map(|arrow| Some((arrow.path.last()?.distance(point), Hit::Tip(arrow.transition)))),
-                reach + 4.0,
+                reach + 7.0,
             )
         };
         let on_state = || {

@@ -254,7 +254,12 @@ impl InterfaceLayout {
         }
         self.headings.iter().for_each(|(at, text)| pen.text(*at, Align2::LEFT_CENTER, text, Font::TYPE, palette.weak));
         for (group, rect) in self.adders.iter().filter(|_| look.is_editable) {
-            pen.rect(*rect, 8.5, palette.tint(palette.accent, 0.1), Stroke::NONE);
+            pen.rect(
+                *rect,
+                8.5,
+                palette.tint(palette.accent, 0.08),
+                Stroke::new(0.6, palette.tint(palette.accent, 0.5)),
+            );
             pen.text(rect.center(), Align2::CENTER_CENTER, adder_text(*group), Font::PIN, palette.accent);
         }
     }

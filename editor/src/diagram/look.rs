@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tickwright_engine::Severity;
 use tickwright_engine::model::{Element, WireKind};
 
-use super::Pen;
 use super::network::PinAt;
+use super::{Font, Pen};
 use crate::theme::{self, Palette};
 
 /// A number that is painted on an element.
@@ -15,6 +15,14 @@ pub struct Heat {
     /// Its place on the scale, from 0 to 1. `None` is off the scale, as a probability of 0 is.
     pub level: Option<f32>,
     pub text: String,
+}
+
+/// What a pin shows during a run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reading {
+    pub text: String,
+    pub is_changed: bool,
+    pub is_forced: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -28,7 +36,10 @@ pub struct Look {
     pub heat: FxHashMap<Element, Heat>,
     /// A word under an element, such as the state that an instance is in.
     pub captions: FxHashMap<Element, String>,
-    pub values: FxHashMap<PinAt, String>,
+    pub values: FxHashMap<PinAt, Reading>,
+    /// Outlines in a colour of their own. Each also has a note, so that the colour is not the only sign.
+    pub lit: FxHashMap<Element, Color32>,
+    pub notes: FxHashMap<Element, Vec<(String, Color32)>>,
     /// While a wire is drawn, the pins that it may end at.
     pub open_pins: FxHashSet<PinAt>,
     /// Whether the places to add things at are shown.
@@ -46,6 +57,8 @@ impl Look {
             heat: FxHashMap::default(),
             captions: FxHashMap::default(),
             values: FxHashMap::default(),
+            lit: FxHashMap::default(),
+            notes: FxHashMap::default(),
             open_pins: FxHashSet::default(),
             is_editable: false,
         }
@@ -63,6 +76,7 @@ impl Look {
     pub(super) fn stroke(&self, element: &Element, usual: Stroke) -> Stroke {
         let (extra, colour) = match () {
             () if self.selected.contains(element) => (1.2, self.palette.accent),
+            () if let Some(&colour) = self.lit.get(element) => (1.3, colour),
             () if self.live.contains(element) => (1.5, self.palette.live),
             () if self.problems.get(element) == Some(&Severity::Error) => (0.5, self.palette.error),
             () if self.hovered.as_ref() == Some(element) => (0.7, usual.color),
@@ -88,6 +102,26 @@ impl Look {
                 pen.tag(at, Align2::CENTER_CENTER, "?", self.palette.warning, self.palette.panel)
             }
             None => {}
+        }
+    }
+
+    pub fn note(&mut self, element: Element, text: impl Into<String>, colour: Color32) {
+        self.notes.entry(element).or_default().push((text.into(), colour));
+    }
+
+    pub fn light(&mut self, element: Element, text: impl Into<String>, colour: Color32) {
+        self.lit.insert(element.clone(), colour);
+        self.note(element, text, colour);
+    }
+
+    /// Draws an element's notes in a row that is centred on `at`.
+    pub(super) fn show_notes(&self, element: &Element, at: Pos2, pen: &mut dyn Pen) {
+        let notes = self.notes.get(element).map_or(&[][..], Vec::as_slice);
+        let width = |text: &str| (Font::TAG.width(text) + 9.0).max(15.0) + 2.0;
+        let mut left = at.x - notes.iter().map(|(text, _)| width(text)).sum::<f32>() / 2.0 + 1.0;
+        for (text, colour) in notes {
+            pen.tag(Pos2::new(left, at.y), Align2::LEFT_CENTER, text, *colour, self.palette.panel);
+            left += width(text);
         }
     }
 

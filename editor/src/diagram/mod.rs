@@ -19,7 +19,7 @@ mod svg;
 
 use egui::{Pos2, Rect, pos2};
 pub use hit::Hit;
-pub use look::{Heat, Look};
+pub use look::{Heat, Look, Reading};
 pub use pen::{BOLD_FONT, Dash, Font, Pen, REGULAR_FONT};
 pub use route::plain as plain_route;
 pub use svg::{diagrams, pictures, svg};

@@ -34,6 +34,7 @@ impl ChartLayout {
                 Align2::RIGHT_BOTTOM,
                 pen,
             );
+            look.show_notes(&Element::State(index), state.body().center_bottom() + vec2(0.0, 3.0), pen);
             look.flag_problem(&Element::State(index), state.body().right_top(), pen);
         }
     }
@@ -67,6 +68,11 @@ impl ChartLayout {
         }
         let corner = if arrow.label.is_positive() { arrow.label.right_center() + vec2(8.0, 0.0) } else { arrow.handle };
         look.flag_problem(&element, corner, pen);
+        look.show_notes(
+            &element,
+            if arrow.label.is_positive() { arrow.label.center_bottom() + vec2(0.0, 7.0) } else { arrow.handle },
+            pen,
+        );
         look.show_heat(&element, corner + vec2(-6.0, 0.0), Align2::LEFT_CENTER, pen);
         if look.is_editable && look.selected.contains(&element) && !arrow.label.contains(arrow.handle) {
             pen.dot(arrow.handle, 4.0, palette.panel, Stroke::new(1.6, palette.accent));
@@ -134,8 +140,5 @@ fn draw_state(state: &StateBox, index: usize, look: &Look, pen: &mut dyn Pen) {
             pen.rect(cell, 0.0, fill, Stroke::new(0.7, palette.weak));
             pen.text(cell.center(), Align2::CENTER_CENTER, &action[column], Font::PIN, palette.text);
         }
-    }
-    if let Some(caption) = look.captions.get(&element) {
-        pen.tag(body.left_bottom(), Align2::CENTER_CENTER, caption, palette.error, palette.panel);
     }
 }

@@ -12,7 +12,10 @@ impl NetworkLayout {
     pub fn draw(&self, look: &Look, pen: &mut dyn Pen) {
         let stands_out = |wire: &&Wire| {
             let element = self.wire_element(wire);
-            look.selected.contains(&element) || look.live.contains(&element) || look.hovered == Some(element)
+            look.selected.contains(&element)
+                || look.live.contains(&element)
+                || look.lit.contains_key(&element)
+                || look.hovered == Some(element)
         };
         let (upper, lower): (Vec<_>, Vec<_>) =
             self.wires.iter().filter(|wire| pen.shows(Rect::from_points(&wire.path))).partition(stands_out);
@@ -38,13 +41,13 @@ impl NetworkLayout {
             let Some(value) = look.values.get(&at) else { continue };
             let (outward, align) =
                 if self.pin(at).is_input { (-6.0, Align2::RIGHT_CENTER) } else { (6.0, Align2::LEFT_CENTER) };
-            pen.tag(
-                self.pin_position(at) + vec2(outward, 0.0),
-                align,
-                &Font::TAG.fit(value, 110.0),
-                look.palette.tint(look.palette.data, 0.2),
-                look.palette.text,
-            );
+            let palette = look.palette;
+            let (fill, ink) = match () {
+                () if value.is_forced => (palette.accent, palette.panel),
+                () if value.is_changed => (palette.tint(palette.live, 0.45), palette.text),
+                () => (palette.tint(palette.data, 0.2), palette.text),
+            };
+            pen.tag(self.pin_position(at) + vec2(outward, 0.0), align, &Font::TAG.fit(&value.text, 110.0), fill, ink);
         }
     }
 
@@ -69,7 +72,10 @@ impl NetworkLayout {
             pen.line(&rounded(&wire.path, 3.0), Stroke::new(1.4, look.palette.canvas), Dash::Solid);
         }
         let longest = wire.path.windows(2).max_by(|a, b| a[0].distance(a[1]).total_cmp(&b[0].distance(b[1])));
-        longest.inspect(|ends| look.flag_problem(&element, ends[0].lerp(ends[1], 0.5), pen));
+        if let Some(middle) = longest.map(|ends| ends[0].lerp(ends[1], 0.5)) {
+            look.show_notes(&element, middle, pen);
+            look.flag_problem(&element, middle, pen);
+        }
     }
 }
 
@@ -102,6 +108,7 @@ fn draw_instance(node: &Node, element: &Element, look: &Look, pen: &mut dyn Pen)
         if node.kind == NodeKind::Ghost { palette.weak } else { palette.text },
     );
     look.flag_problem(element, body.right_top(), pen);
+    look.show_notes(element, node.name_rect().center_top() - vec2(0.0, 9.0), pen);
     if !pen.shows_detail() {
         return;
     }

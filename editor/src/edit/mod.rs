@@ -205,6 +205,8 @@ impl Edit {
             Edit::Connect(_) => "Connect",
             Edit::Expose { .. } => "Connect to interface",
             Edit::Extract(_) => "Extract composite",
+            Edit::Setting(Setting::AddScenario(_)) => "Keep a scenario",
+            Edit::Setting(Setting::RemoveScenario(_)) => "Delete a scenario",
             Edit::Setting(_) => "Change settings",
         };
         fixed.into()

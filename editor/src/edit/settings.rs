@@ -1,7 +1,7 @@
 //! The project's settings.
 
 use tickwright_engine::Semantics;
-use tickwright_engine::model::{Definition, Settings};
+use tickwright_engine::model::{Definition, Scenario, Settings};
 
 use super::names::free_name;
 use super::{Draft, Edited, gone};
@@ -28,6 +28,9 @@ pub enum Setting {
     Remove(List, usize),
     Rename(List, usize, String),
     Define(List, usize, String),
+    AddScenario(Scenario),
+    RemoveScenario(usize),
+    RenameScenario(usize, String),
 }
 
 impl List {
@@ -55,6 +58,9 @@ impl Setting {
             self,
             Name(_)
                 | Description(_)
+                | AddScenario(_)
+                | RemoveScenario(_)
+                | RenameScenario(..)
                 | Add(List::Properties, _)
                 | Remove(List::Properties, _)
                 | Rename(List::Properties, ..)
@@ -90,6 +96,21 @@ impl Draft<'_> {
                     Some(setting) => setting.value = value.trim().into(),
                     None => settings.environment.push(Definition::new(name, value.trim())),
                 }
+            }
+            Setting::AddScenario(scenario) => {
+                let name = free_name(&scenario.name, settings.scenarios.iter().map(|other| &other.name));
+                settings.scenarios.push(Scenario { name, ..scenario.clone() });
+            }
+            Setting::RemoveScenario(index) if *index < settings.scenarios.len() => {
+                _ = settings.scenarios.remove(*index)
+            }
+            Setting::RemoveScenario(_) => return Err(gone()),
+            Setting::RenameScenario(index, name) => {
+                let mut others = settings.scenarios.iter().enumerate().filter(|(other, _)| other != index);
+                if name.trim().is_empty() || others.any(|(_, other)| same_name(&other.name, name)) {
+                    return Err("each scenario needs a name of its own".into());
+                }
+                settings.scenarios.get_mut(*index).ok_or_else(gone)?.name = name.trim().into();
             }
             Setting::Add(list, definition) => {
                 let is_named = *list != List::Properties;

@@ -62,13 +62,24 @@ fn toolbar(ui: &mut Ui, session: &Session, out: &mut Vec<Message>) {
     })
     .response
     .on_hover_text("The semantics, and the length of a tick");
-    for (icon, command) in [(Icon::Restart, Command::Restart), (Icon::Next, Command::Tick), (Icon::Stop, Command::Stop)]
+    let play = if session.run.as_ref().is_some_and(|run| run.is_running()) { Icon::Pause } else { Icon::Play };
+    let controls = [
+        (Icon::Restart, Command::Restart),
+        (Icon::Back, Command::TickBack),
+        (Icon::Next, Command::Tick),
+        (Icon::Delivery, Command::Step),
+        (play, Command::Play),
+        (Icon::Forward, Command::RunToBreakpoint),
+        (Icon::Stop, Command::Stop),
+    ];
+    for (icon, command) in
+        controls.into_iter().filter(|(_, command)| *command != Command::Step || semantics == Semantics::Queued)
     {
         command_icon(ui, session, icon, command, out);
     }
-    if let Some(simulation) = session.run.as_ref().map(|run| &run.simulation) {
-        let time = (simulation.system().tick().as_nanos() as i64).saturating_mul(simulation.ticks() as i64);
-        ui.label(format!("Tick {}", simulation.ticks()));
+    if let Some(run) = &session.run {
+        let time = (run.system().tick().as_nanos() as i64).saturating_mul(run.now().ticks() as i64);
+        ui.label(format!("Tick {}", run.now().ticks()));
         ui.weak(format_duration(time));
     }
     ui.with_layout(Layout::right_to_left(Align::Center), |ui| {

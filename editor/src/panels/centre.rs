@@ -1,7 +1,7 @@
 //! The middle of the window: where one is, the ways to look at it, and what floats over the canvas.
 
 use egui::{Align, Align2, Area, Frame, Id, Layout, Margin, Order, Panel, Rect, RichText, Ui, vec2};
-use tickwright_engine::ide::Part;
+use tickwright_engine::ide::{Asking, Part, Question};
 use tickwright_engine::model::PinGroup;
 
 use super::dialog::additions;
@@ -10,10 +10,10 @@ use crate::canvas::Canvas;
 use crate::command::Command;
 use crate::diagram::{Aspect, Diagram};
 use crate::edit::{Edit, Field};
-use crate::message::Message;
-use crate::session::{Crumb, Cue, Cx, Job};
+use crate::message::{Message, RunMessage};
+use crate::session::{Crumb, Cue, Cx, Job, Run, probability_text};
 use crate::theme::{self, Palette};
-use crate::widgets::{Icon, command_icon, strong, tab, tool, tooltip};
+use crate::widgets::{Icon, command_icon, primary, strong, tab, tool, tooltip};
 
 pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
     let Some(part) = cx.session.part() else { return settings::show(ui, cx) };
@@ -22,7 +22,9 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
     let Some(diagram) = cx.session.diagram() else { return algorithms::show(ui, cx, &part, cues) };
     let area = ui.available_rect_before_wrap();
     canvas.show(ui, cx, diagram, cues);
-    if cx.session.place().is_some() {
+    if let Some((run, question)) = cx.session.run.as_ref().and_then(|run| Some((run, run.question.as_ref()?))) {
+        float(ui, area, Align2::CENTER_TOP, |ui| ask(ui, cx, run, question));
+    } else if cx.session.place().is_some() {
         float(ui, area, Align2::LEFT_TOP, |ui| adders(ui, cx, canvas, &part));
         hint(ui, area, diagram);
     }
@@ -59,6 +61,21 @@ fn float(ui: &Ui, area: Rect, corner: Align2, content: impl FnOnce(&mut Ui)) {
             .inner_margin(4)
             .show(ui, |ui| ui.horizontal(content))
     });
+}
+
+fn ask(ui: &mut Ui, cx: &mut Cx, run: &Run, question: &Question) {
+    let Some(basic) = run.system().node(question.node).part.def.ty.basic() else { return };
+    ui.label(strong(format!(
+        " Where does {} go from {}?",
+        run.system().name(question.node),
+        basic.states[question.state].name
+    )));
+    for offer in question.offers.iter().take(6) {
+        let chance = offer.probability.map(|chance| format!(" ({})", probability_text(chance))).unwrap_or_default();
+        let button = primary(ui, &format!("To {}{chance}", basic.transitions[offer.transition].destination));
+        cx.out.extend(button.clicked().then(|| RunMessage::Answer(offer.answer.clone()).into()));
+    }
+    cx.out.extend(ui.button("Stop asking").clicked().then(|| RunMessage::Asking(Asking::None).into()));
 }
 
 fn header(ui: &mut Ui, cx: &mut Cx, part: &Part) {
@@ -98,8 +115,7 @@ fn crumbs(ui: &mut Ui, cx: &mut Cx, part: &Part) {
             ui.add(egui::Label::new(strong(name.trim())).truncate());
         }
     }
-    let runs_as =
-        session.run.as_ref().map(|run| run.simulation.system()).or(session.jobs.painted().map(|job| &job.system));
+    let runs_as = session.run.as_ref().map(|run| run.system()).or(session.jobs.painted().map(|job| &job.system));
     let remark = match runs_as.and_then(|system| Some((system, session.node_in(system)?))) {
         _ if trail.len() > 1 && part.path.is_empty() => format!(": {}", part.def.ty.name),
         Some((system, node)) if trail.len() == 1 && system.node(node).parent.is_some() => {

@@ -2,7 +2,7 @@
 
 use egui::{ProgressBar, ScrollArea, Ui};
 
-use super::properties;
+use super::{properties, scenarios, timeline, why};
 use crate::command::Command;
 use crate::edit::Place;
 use crate::message::Message;
@@ -16,8 +16,12 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
     let mut tabs = vec![
         (Drawer::Problems, counted("Problems", session.analysis.diagnostics.len())),
         (Drawer::Properties, "Properties".into()),
+        (Drawer::Timeline, "Timeline".into()),
+        (Drawer::Scenarios, "Scenarios".into()),
         (Drawer::Jobs, counted("Jobs", session.jobs.running())),
     ];
+    let explanation = session.run.as_ref().and_then(|run| run.explanation.as_ref());
+    tabs.extend(explanation.map(|_| (Drawer::Why, "Why".into())));
     tabs.extend(session.usages.iter().map(|(name, _)| (Drawer::Usages, format!("Usages of {name}"))));
     let shown =
         if tabs.iter().any(|(drawer, _)| *drawer == session.drawer) { session.drawer } else { Drawer::Problems };
@@ -26,12 +30,24 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
         tabs.iter().for_each(|(drawer, title)| {
             cx.out.extend(tab(ui, *drawer == shown, title).clicked().then_some(Message::Drawer(*drawer)))
         });
+        if let (Drawer::Timeline, Some(run)) = (shown, &session.run) {
+            ui.spacing_mut().item_spacing.x = 6.0;
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| timeline::tools(ui, cx, run));
+        }
     });
     ui.add_space(2.0);
+    if shown == Drawer::Timeline {
+        ui.scope(|ui| timeline::show(ui, cx));
+        return ui.take_available_space();
+    }
     ScrollArea::vertical().id_salt(shown as u8).min_scrolled_height(0.0).auto_shrink(false).show(ui, |ui| {
         egui::Frame::NONE.inner_margin(egui::Margin::symmetric(6, 2)).show(ui, |ui| match shown {
             Drawer::Problems => problems(ui, cx),
             Drawer::Properties => properties::show(ui, cx),
+            Drawer::Scenarios => scenarios::show(ui, cx),
+            Drawer::Why | Drawer::Timeline => {
+                explanation.into_iter().for_each(|explanation| why::show(ui, cx, explanation))
+            }
             Drawer::Jobs => jobs(ui, cx),
             Drawer::Usages => usages(ui, cx),
         });
@@ -41,7 +57,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
 fn problems(ui: &mut Ui, cx: &mut Cx) {
     let (session, palette) = (cx.session, Palette::of(ui));
     ui.spacing_mut().item_spacing.y = 2.0;
-    let of_run = session.run.iter().flat_map(|run| run.simulation.faults()).map(|fault| &fault.diagnostic);
+    let of_run = session.run.iter().flat_map(|run| run.now().faults()).map(|fault| &fault.diagnostic);
     // Lint has nothing to say when there are several roots, but nothing runs until one is chosen.
     let of_root = session
         .analysis
@@ -69,6 +85,7 @@ fn problems(ui: &mut Ui, cx: &mut Cx) {
             cx.out.extend(match problem.place.clone() {
                 Some((ty, element)) => Some(Message::Reveal(Place { ty, path: Vec::new() }, element)),
                 None if problem.element.starts_with("property") => Some(Message::Drawer(Drawer::Properties)),
+                None if problem.element.starts_with("scenario") => Some(Message::Drawer(Drawer::Scenarios)),
                 None => (problem.element != "file").then(|| Command::Settings.into()),
             });
         }

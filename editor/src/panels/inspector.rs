@@ -16,12 +16,19 @@ use crate::widgets::{Icon, Input, section, strong, tool, tooltip};
 
 pub fn show(ui: &mut Ui, cx: &mut Cx, cues: &[Cue]) {
     let Some(part) = cx.session.part() else { return };
+    if cx.session.run.is_some()
+        && !cx.session.view.selection.is_empty()
+        && ui.link("‹ Back to the run's controls").clicked()
+    {
+        cx.send(crate::message::Message::Select(Vec::new()));
+    }
     ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
         egui::Frame::NONE.inner_margin(egui::Margin { left: 1, right: 6, top: 3, bottom: 6 }).show(ui, |ui| match &cx
             .session
             .view
             .selection[..]
         {
+            [] if let Some(run) = &cx.session.run => super::controls::show(ui, cx, run),
             [] => whole(ui, cx, &part, cues),
             [element] => one(ui, cx, &part, element, cues),
             several => {
@@ -90,6 +97,9 @@ fn whole(ui: &mut Ui, cx: &mut Cx, part: &Part, cues: &[Cue]) {
             {
                 cx.send(Edit::Setting(Setting::Root(project.root_name(&root))));
             }
+            if project.root(None).as_ref() != Ok(&root) {
+                buttons(ui, cx, &[Command::SimulateShown]);
+            }
         }
         (None, index) => {
             ui.weak(if index.is_some() {
@@ -148,7 +158,7 @@ fn one(ui: &mut Ui, cx: &mut Cx, part: &Part, element: &Element, cues: &[Cue]) {
         }
         _ => {}
     });
-    buttons(ui, cx, &[Command::Enter, Command::FindUsages, Command::Delete]);
+    buttons(ui, cx, &[Command::Why, Command::Enter, Command::FindUsages, Command::Delete]);
     if let Some(instance) = part.network().and_then(|network| {
         if let Element::Instance(_, index) = element { network.instances.get(*index) } else { None }
     }) {

@@ -3,15 +3,21 @@
 mod algorithms;
 mod bar;
 mod centre;
+mod controls;
 mod dialog;
 mod drawer;
 mod fields;
 mod inspect_chart;
 mod inspector;
 mod properties;
+mod scenarios;
 mod settings;
+pub mod signal;
+mod snapshot;
+mod timeline;
 mod tree;
 mod welcome;
+mod why;
 
 pub use bar::menu_bar;
 pub use dialog::{Dialog, Verdict, notice};
@@ -42,7 +48,7 @@ pub fn workspace(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue], is
     Panel::bottom("drawer")
         .frame(frame)
         .resizable(true)
-        .default_size(172.0)
+        .default_size(196.0)
         .size_range(36.0..=(size.y * 0.7).max(40.0))
         .show(ui, |ui| drawer::show(ui, cx));
     let widest = (size.x * 0.35).max(130.0);

@@ -77,6 +77,12 @@ fn one(ui: &mut Ui, cx: &mut Cx, index: usize, property: &Definition, is_new: bo
     });
 }
 
+fn show_run(ui: &mut Ui, cx: &mut Cx, job: &Job, trace: &tickwright_engine::Trace) {
+    if ui.button("Show the run").on_hover_text("Open it in the simulator").clicked() {
+        cx.send(crate::message::RunMessage::Replay(trace.scenario(&job.system)));
+    }
+}
+
 fn result(ui: &mut Ui, cx: &mut Cx, job: &Job) {
     let palette = Palette::of(ui);
     let is_stale = job.behaviour != cx.session.document.revision().behaviour;
@@ -97,11 +103,15 @@ fn result(ui: &mut Ui, cx: &mut Cx, job: &Job) {
                 outcome.duration.as_secs_f32()
             );
             ui.label(strong(outcome.answer.to_string()).size(14.0).color(colour)).on_hover_text(bounds);
+            outcome.trace.iter().filter(|_| !is_stale).for_each(|trace| show_run(ui, cx, job, trace));
             for note in &outcome.notes {
                 ui.label(RichText::new("Note").color(palette.warning)).on_hover_text(note);
             }
         }
         Some(Err(CheckError::Fault(found))) => {
+            if !is_stale {
+                show_run(ui, cx, job, &found.trace);
+            }
             let link = ui.add(
                 egui::Label::new(RichText::new(found.fault.to_string()).color(palette.error))
                     .truncate()

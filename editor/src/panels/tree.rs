@@ -66,8 +66,11 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas) {
             {
                 cx.send(Command::Settings);
             }
+            if let Some(run) = session.run.as_ref().filter(|_| wanted.is_empty()) {
+                fold(ui, "Snapshot", true, |ui| super::snapshot::show(ui, cx, run, NodeId::ROOT));
+            }
             fold(ui, "Types", true, |ui| types(ui, cx, canvas, &matches));
-            if let (Ok(system), true) = (&session.analysis.system, wanted.is_empty()) {
+            if let (Ok(system), true) = (&session.analysis.system, wanted.is_empty() && session.run.is_none()) {
                 fold(ui, "Instances", true, |ui| instance(ui, cx, system, NodeId::ROOT, session.node_in(system)));
             }
             if wanted.is_empty() {
@@ -213,12 +216,7 @@ fn builtin(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, name: &str) {
 fn instance(ui: &mut Ui, cx: &mut Cx, system: &System, id: NodeId, shown: Option<NodeId>) {
     const MOST_LISTED: usize = 1000;
     let node = system.node(id);
-    let state =
-        cx.session.run.as_ref().and_then(|run| node.part.def.ty.basic()?.states.get(run.simulation.chart_state(id)?));
-    let remark = state
-        .map_or(if id == NodeId::ROOT || !node.part.path.is_empty() { "" } else { &node.part.def.ty.name }, |state| {
-            &state.name
-        });
+    let remark = if id == NodeId::ROOT || !node.part.path.is_empty() { "" } else { &node.part.def.ty.name };
     let name = if id == NodeId::ROOT { system.name(id) } else { node.name.clone() };
     let mut header = |ui: &mut Ui| {
         let icon = node.children.is_empty().then(|| (icon_of(&node.part.def.ty), Palette::of(ui).weak));

@@ -2,7 +2,7 @@
 
 use tickwright_engine::model::Element;
 
-use super::{Cue, Drawer, Run, Session};
+use super::{Cue, Drawer, Session};
 use crate::command::Command;
 use crate::diagram::{Aspect, Diagram, to_units};
 use crate::edit::{Clip, Edit, Field};
@@ -50,10 +50,9 @@ impl Session {
             Enter => self.selected_instances().len() == 1,
             Up => self.view.trail.len() > 1 || self.view.trail.first().is_some_and(|crumb| !crumb.path.is_empty()),
             SelectAll | ZoomToFit | ZoomIn | ZoomOut | ExportPicture(_) => self.diagram().is_some(),
-            Restart | Stop => self.run.is_some(),
             CancelJobs => self.jobs.running() > 0,
             ClearPaint => self.jobs.painted.is_some(),
-            _ => true,
+            _ => self.can_steer(command),
         }
     }
 
@@ -129,14 +128,6 @@ impl Session {
             ZoomToFit => self.cues.push(Cue::Fit),
             ZoomIn => self.cues.push(Cue::Zoom(1.25)),
             ZoomOut => self.cues.push(Cue::Zoom(0.8)),
-            Tick | Restart => {
-                let mut run =
-                    self.run.take().filter(|_| command == Tick).map_or_else(|| self.system().map(Run::new), Ok)?;
-                let ticked = if command == Tick { run.tick() } else { Ok(()) };
-                self.run = Some(run);
-                ticked.map_err(|fault| fault.to_string())?;
-            }
-            Stop => self.run = None,
             VerifyAll => {
                 self.drawer = Drawer::Properties;
                 let properties: Vec<String> =
@@ -151,7 +142,7 @@ impl Session {
             }
             CancelJobs => self.jobs.all.iter().for_each(super::Job::cancel),
             ClearPaint => self.jobs.paint(None),
-            _ => {}
+            _ => self.steer(command, ctx)?,
         }
         Ok(())
     }

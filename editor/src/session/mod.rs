@@ -2,17 +2,22 @@
 
 mod analysis;
 mod commands;
+mod covering;
 mod jobs;
 mod overlay;
+mod paint_run;
 mod run;
+mod steer;
 mod update;
 mod view;
 
 use std::rc::Rc;
 
 pub use analysis::Analysis;
+pub use covering::Covering;
 pub use jobs::{Job, Jobs, Spawn};
-pub use run::Run;
+pub use overlay::probability_text;
+pub use run::{Habits, Run};
 use tickwright_engine::Project;
 use tickwright_engine::ide::{Part, Resolver};
 pub use view::{Crumb, Drawer, TypeRef, View};
@@ -34,6 +39,8 @@ pub struct Session {
     /// The diagram that is shown, and what it was made from.
     diagram: Option<(Rc<Diagram>, DiagramKey)>,
     pub run: Option<Run>,
+    pub habits: Habits,
+    pub coverage: Option<Covering>,
     pub jobs: Jobs,
     pub usages: Option<(String, Vec<Usage>)>,
     clip: Option<Clip>,
@@ -83,6 +90,8 @@ impl Session {
             saved: Some(0),
             diagram: None,
             run: None,
+            habits: Habits::default(),
+            coverage: None,
             jobs: Jobs::default(),
             usages: None,
             clip: None,
@@ -133,11 +142,26 @@ impl Session {
         self.diagram.as_ref().map(|(diagram, _)| diagram)
     }
 
-    /// Brings everything that is derived up to date. Called once a frame, before drawing.
-    pub fn refresh(&mut self, ctx: &egui::Context) {
+    /// Brings everything that is derived up to date. Called once a frame, before drawing. Fails with a notice.
+    pub fn refresh(&mut self, ctx: &egui::Context) -> Result<(), String> {
         self.analysis.refresh(self.document.project(), self.document.revision(), &self.spawn, ctx);
         self.jobs.refresh(&self.spawn, ctx);
+        if let Some(coverage) = &mut self.coverage {
+            coverage.refresh(self.document.project(), self.document.revision().content, &self.spawn, ctx);
+        }
+        let pursued = self.pursue(ctx);
+        if self.drawer == Drawer::Timeline && self.run.as_mut().is_some_and(|run| !run.record(&self.habits)) {
+            ctx.request_repaint();
+        }
         self.lay_out();
+        pursued
+    }
+
+    /// Whether something that the user asked for is still under way.
+    pub fn is_busy(&self) -> bool {
+        self.jobs.running() > 0
+            || self.run.as_ref().is_some_and(Run::is_running)
+            || self.coverage.as_ref().is_some_and(|coverage| coverage.found.is_none())
     }
 
     fn lay_out(&mut self) {

@@ -1,18 +1,14 @@
 //! Gathers what is laid over the diagram that is shown.
 
-use rustc_hash::FxHashSet;
-use tickwright_engine::Semantics;
-use tickwright_engine::ide::{Happening, NodeId, Part};
-use tickwright_engine::model::{Element, PinGroup, WireKind};
+use tickwright_engine::ide::{NodeId, Part};
+use tickwright_engine::model::Element;
 
-use super::{Job, Run, Session};
-use crate::diagram::network::{NetworkLayout, NodeKind, PinAt};
+use super::{Job, Session};
 use crate::diagram::{Diagram, Heat, Look};
-use crate::text::scope::{VARIABLES_FIRST, members};
 use crate::theme::Palette;
 
 /// A probability in a few characters. Only an exact 0 or 1 is shown as such.
-fn probability_text(value: f64) -> String {
+pub fn probability_text(value: f64) -> String {
     match value {
         _ if value == 0.0 || value == 1.0 => format!("{value}"),
         0.9995.. => "≈1".into(),
@@ -64,9 +60,7 @@ impl Session {
         if let Some(job) = self.jobs.painted() {
             self.node_in(&job.system).inspect(|&node| paint_results(job, node, &part, diagram, &mut look));
         }
-        if let Some(run) = &self.run {
-            self.node_in(run.simulation.system()).inspect(|&node| paint_run(run, node, &part, diagram, &mut look));
-        }
+        self.paint_simulator(&part, diagram, &mut look);
         look
     }
 }
@@ -100,95 +94,5 @@ fn paint_results(job: &Job, node: NodeId, part: &Part, diagram: &Diagram, look: 
             }
         }
         Diagram::Interface(_) => {}
-    }
-}
-
-fn paint_run(run: &Run, node: NodeId, part: &Part, diagram: &Diagram, look: &mut Look) {
-    let simulation = &run.simulation;
-    match diagram {
-        Diagram::Chart(_) => {
-            look.live.extend(simulation.chart_state(node).map(Element::State));
-            look.live.extend(run.recent.iter().filter_map(|happening| match *happening {
-                Happening::Took { node: other, transition } if other == node => Some(Element::Transition(transition)),
-                _ => None,
-            }));
-        }
-        Diagram::Network(layout) => paint_network(run, node, layout, look),
-        Diagram::Interface(_) => {
-            let values = simulation.variables(node);
-            for (name, element) in members(part, VARIABLES_FIRST) {
-                match element {
-                    Element::Pin(group @ (PinGroup::EventInput | PinGroup::EventOutput), _) => {
-                        let event = simulation.system().event_of(node, name, group == PinGroup::EventInput);
-                        look.live.extend(event.filter(|&event| simulation.is_present(event)).map(|_| element));
-                    }
-                    _ => look.captions.extend(
-                        values
-                            .iter()
-                            .find(|(other, _)| *other == name.trim())
-                            .map(|(_, value)| (element, value.to_string())),
-                    ),
-                }
-            }
-        }
-    }
-    for fault in simulation
-        .faults()
-        .iter()
-        .filter(|fault| fault.node == node || simulation.system().node(fault.node).parent == Some(node))
-    {
-        let blamed = fault
-            .diagnostic
-            .place
-            .iter()
-            .filter(|(ty, _)| Some(*ty) == part.def.index)
-            .map(|(_, element)| element.clone());
-        look.problems.extend(
-            blamed
-                .chain((fault.node != node).then(|| simulation.system().node(fault.node).element.clone()))
-                .map(|element| (element, fault.diagnostic.severity)),
-        );
-    }
-}
-
-fn paint_network(run: &Run, node: NodeId, layout: &NetworkLayout, look: &mut Look) {
-    let (simulation, system) = (&run.simulation, run.simulation.system());
-    let nodes: Vec<Option<NodeId>> = layout
-        .nodes
-        .iter()
-        .map(|drawn| if drawn.kind == NodeKind::Boundary { Some(node) } else { system.child(node, &drawn.name) })
-        .collect();
-    // A boundary pin is drawn facing inward.
-    let is_input = |at: PinAt| layout.pin(at).is_input != (layout.nodes[at.node].kind == NodeKind::Boundary);
-    let flag = |happening: &Happening| {
-        if let Happening::Sent(event) | Happening::Delivered(event) = happening { Some(*event) } else { None }
-    };
-    let occurred: FxHashSet<_> =
-        run.recent.iter().filter_map(flag).filter(|_| system.semantics() == Semantics::Queued).collect();
-    for wire in layout.wires.iter().filter(|wire| wire.kind != WireKind::Data) {
-        let (Some(holder), name) = (nodes[wire.from.node], &layout.pin(wire.from).name) else { continue };
-        let events = if wire.kind == WireKind::Adapter {
-            system.adapter_events(holder, name)
-        } else {
-            system.event_of(holder, name, is_input(wire.from)).into_iter().collect()
-        };
-        if events
-            .into_iter()
-            .any(|event| simulation.is_present(event) || occurred.iter().any(|&source| system.leads_to(source, event)))
-        {
-            look.live.insert(layout.wire_element(wire));
-        }
-    }
-    for at in layout.pins().filter(|&at| layout.pin(at).kind == WireKind::Data) {
-        let is_shown = !layout.pin(at).is_input || layout.nodes[at.node].kind == NodeKind::Boundary;
-        let value = nodes[at.node]
-            .filter(|_| is_shown)
-            .and_then(|holder| simulation.pin_value(holder, &layout.pin(at).name, is_input(at)));
-        look.values.extend(value.map(|value| (at, value.to_string())));
-    }
-    for (index, child) in nodes.iter().enumerate().take(layout.instances().count()) {
-        let state =
-            child.and_then(|child| system.node(child).part.def.ty.basic()?.states.get(simulation.chart_state(child)?));
-        look.captions.extend(layout.element(index).zip(state.map(|state| state.name.clone())));
     }
 }

@@ -1,31 +1,255 @@
 //! The simulation that the window shows.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use tickwright_engine::ide::Happening;
-use tickwright_engine::{Fault, Simulation, System};
+use tickwright_engine::ide::{
+    Asking, Breakpoint, Explanation, Happening, History, Interruption, Log, LogFormat, Question, Signal, Tripwires,
+    Waves,
+};
+use tickwright_engine::model::{Act, Scenario};
+use tickwright_engine::{Simulation, System};
+
+use crate::message::Export;
+
+/// How much of a frame may go into running.
+const SLICE: Duration = Duration::from_millis(10);
+/// The steps that waveforms may catch up by in one frame.
+const CATCH_UP: u64 = 20_000;
+/// Fewer steps than this are recorded again in full when the timeline is zoomed in on them.
+const DETAILED: f64 = 4096.0;
+
+/// What outlives a run: how the user likes to watch one.
+pub struct Habits {
+    pub breakpoints: Vec<Breakpoint>,
+    /// The names of the signals on the timeline.
+    pub watched: Vec<String>,
+    pub asking: Asking,
+    pub speed: f64,
+    pub seed: u64,
+}
+
+impl Default for Habits {
+    fn default() -> Habits {
+        Habits { breakpoints: Vec::new(), watched: Vec::new(), asking: Asking::None, speed: 5.0, seed: 0 }
+    }
+}
+
+/// How far a run is going. Any goal may take several frames.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Goal {
+    /// The step with this number.
+    Step(u64),
+    /// The first empty queue after this step.
+    Idle(u64),
+    /// On and on. The next tick is due at this time of the window's clock.
+    Play(f64),
+    Breakpoint,
+    End(Box<Scenario>),
+}
 
 pub struct Run {
-    pub simulation: Simulation,
-    /// What the last command did, over all its steps.
+    pub history: History,
+    /// Empty for the project's own root.
+    pub root: String,
+    pub goal: Option<Goal>,
+    pub question: Option<Question>,
+    /// The run before what is lit, and what has happened since.
+    pub before: Simulation,
     pub recent: Vec<Happening>,
+    pub explanation: Option<Explanation>,
+    pub signals: Vec<Signal>,
+    /// The steps that the timeline shows. `None` for all.
+    pub span: Option<(f64, f64)>,
+    overview: Waves,
+    detail: Option<Waves>,
+}
+
+/// Why a run stopped short of its goal.
+pub(super) enum Halt {
+    Breakpoint(usize),
+    Interruption(Interruption),
 }
 
 impl Run {
-    pub fn new(system: Arc<System>) -> Run {
-        Run { simulation: Simulation::new(system, 0), recent: Vec::new() }
+    pub(super) fn new(system: Arc<System>, scenario: &Scenario) -> Result<Run, String> {
+        let history = History::new(system, scenario)?;
+        Ok(Run {
+            root: scenario.root.clone(),
+            goal: None,
+            question: None,
+            before: history.present().clone(),
+            recent: Vec::new(),
+            explanation: None,
+            signals: Vec::new(),
+            span: None,
+            overview: Waves::new(&history, &[], 0),
+            detail: None,
+            history,
+        })
     }
 
-    /// A tick, with the deliveries that follow from it.
-    pub(super) fn tick(&mut self) -> Result<(), Fault> {
-        self.recent.clear();
-        loop {
-            self.simulation.step()?;
-            self.recent
-                .extend(self.simulation.happenings().iter().take(100_000usize.saturating_sub(self.recent.len())));
-            if self.simulation.is_idle() {
-                return Ok(());
+    pub fn now(&self) -> &Simulation {
+        self.history.present()
+    }
+
+    pub fn system(&self) -> &Arc<System> {
+        self.now().system()
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.goal.is_some() && self.question.is_none()
+    }
+
+    pub fn is_changed(&self, signal: Signal) -> bool {
+        match signal {
+            Signal::Event(event) => {
+                self.now().is_present(event)
+                    || self.system().semantics() == tickwright_engine::Semantics::Queued
+                        && self.recent.iter().any(|happening| {
+                            matches!(*happening, Happening::Sent(source) | Happening::Delivered(source) if self.system().leads_to(source, event))
+                        })
             }
+            _ => self.before.level(signal).to_bits() != self.now().level(signal).to_bits(),
         }
+    }
+
+    /// The value that a variable is about to be forced to.
+    pub fn pending_value(&self, signal: Signal) -> Option<&str> {
+        let is_it = |name: &str| self.system().signal(name) == Ok(signal);
+        self.history.pending().find_map(|act| {
+            if let Act::Force(name, value) = act
+                && is_it(name)
+            {
+                Some(value.as_str())
+            } else {
+                None
+            }
+        })
+    }
+
+    pub fn is_forced(&self, signal: Signal) -> bool {
+        let is_released = || {
+            self.history
+                .pending()
+                .any(|act| matches!(act, Act::Release(name) if self.system().signal(name) == Ok(signal)))
+        };
+        self.pending_value(signal).is_some() || (self.now().is_forced(signal) && !is_released())
+    }
+
+    pub fn is_to_be_sent(&self, signal: Signal) -> bool {
+        self.history
+            .pending()
+            .any(|act| matches!(act, Act::Send(name) if self.system().event(name).map(Signal::Event) == Ok(signal)))
+    }
+
+    pub fn is_driven(&self) -> bool {
+        let pending = self
+            .history
+            .pending()
+            .filter_map(|act| if let Act::Drive(is_driven) = act { Some(*is_driven) } else { None });
+        pending.last().unwrap_or(self.now().is_driven())
+    }
+
+    /// Brings what is lit up to date after the present has moved.
+    pub(super) fn arrive(&mut self, is_one_step: bool) {
+        (self.before, self.recent) = self.history.recent(is_one_step || !self.now().is_idle());
+        let step = self.now().steps() as f64;
+        if let Some((from, to)) = self.span.filter(|&(from, to)| step < from || step + 1.0 > to) {
+            let start = (step - (to - from) * 0.8).max(0.0);
+            self.span = Some((start, start + to - from));
+        }
+    }
+
+    /// Works towards the goal for a part of a frame.
+    pub(super) fn pursue(&mut self, habits: &Habits, clock: f64) -> Option<Halt> {
+        let mut goal = self.goal.take_if(|_| self.question.is_none())?;
+        let (started, first) = (Instant::now(), self.now().steps());
+        let stops = if matches!(goal, Goal::Play(_) | Goal::Breakpoint) { &habits.breakpoints[..] } else { &[] };
+        let asking = if matches!(goal, Goal::End(_)) { Asking::None } else { habits.asking };
+        let mut tripwires = Tripwires::new(stops, self.now());
+        let (is_over, halt) = loop {
+            let now = self.history.present();
+            let is_reached = match &goal {
+                Goal::Step(step) => now.steps() >= *step,
+                Goal::Idle(step) => now.steps() > *step && now.is_idle(),
+                Goal::End(scenario) => now.is_past(scenario),
+                Goal::Play(_) | Goal::Breakpoint => false,
+            };
+            let is_early = matches!(goal, Goal::Play(due) if due > clock && now.is_idle());
+            if is_reached || is_early || ((now.steps() - first) % 64 == 63 && started.elapsed() > SLICE) {
+                break (is_reached, None);
+            }
+            if let (Goal::Play(due), true) = (&mut goal, now.is_idle()) {
+                // A run that cannot keep up does not owe the ticks that it missed.
+                *due = due.max(clock - 0.1) + 1.0 / habits.speed;
+            }
+            match self.history.forward(asking) {
+                Err(Interruption::Question(question)) => {
+                    self.question = Some(question.clone());
+                    break (false, Some(Halt::Interruption(Interruption::Question(question))));
+                }
+                Err(fault) => break (true, Some(Halt::Interruption(fault))),
+                Ok(()) if let Some(index) = tripwires.tripped(self.history.present()) => {
+                    break (true, Some(Halt::Breakpoint(index)));
+                }
+                Ok(()) => {}
+            }
+        };
+        if self.now().steps() != first {
+            self.arrive(matches!(goal, Goal::Step(_)));
+        }
+        self.goal = (!is_over).then_some(goal);
+        halt
+    }
+
+    /// The steps that the timeline shows.
+    pub fn shown_span(&self) -> (f64, f64) {
+        self.span.unwrap_or((0.0, ((self.history.steps() + 1) as f64 * 1.04).max(40.0)))
+    }
+
+    pub fn waves(&self) -> &Waves {
+        self.detail.as_ref().unwrap_or(&self.overview)
+    }
+
+    /// Records what the timeline lacks. `false` while there is more to do.
+    pub(super) fn record(&mut self, habits: &Habits) -> bool {
+        self.signals = habits.watched.iter().filter_map(|name| self.system().signal(name).ok()).collect();
+        let (history, signals) = (&self.history, &self.signals);
+        if !self.overview.is_of(history, signals) {
+            self.overview = Waves::new(history, signals, 0);
+        }
+        self.overview.record(history, self.overview.steps().end + CATCH_UP);
+        let (from, to) = self.shown_span();
+        let is_coarse = self.overview.resolution() > 1 || self.overview.steps().end < (to as u64).min(history.steps());
+        let kept =
+            self.detail.take().filter(|waves| waves.is_of(history, signals) && waves.steps().start == from as u64);
+        if is_coarse && to - from < DETAILED {
+            self.detail
+                .insert(kept.unwrap_or_else(|| Waves::new(history, signals, from as u64)))
+                .record(history, to as u64);
+        }
+        self.overview.steps().end > history.steps()
+    }
+
+    pub fn export(&self, format: LogFormat) -> Export {
+        let history = self.history.clone();
+        let write = move |out: &mut dyn std::io::Write| {
+            let mut run = history.at(0);
+            let mut log = Log::new(format, out, &run)?;
+            while run.steps() < history.steps() {
+                // A fault can only be the last step, and what it did is written too.
+                let _ = run.step();
+                log.step(&run)?;
+            }
+            log.finish().map(drop)
+        };
+        let extension = match format {
+            LogFormat::Csv => "csv",
+            LogFormat::Vcd => "vcd",
+            LogFormat::Events => "txt",
+        };
+        let write = Arc::new(move |out: &mut dyn std::io::Write| write(out).map_err(|error| error.to_string()));
+        Export { title: "Export the run", name: format!("run.{extension}"), write }
     }
 }

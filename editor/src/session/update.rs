@@ -37,6 +37,7 @@ impl Session {
             }
             Message::Paint(property) => self.jobs.paint(property),
             Message::CancelJob(property) => self.jobs.of(&property).into_iter().for_each(super::Job::cancel),
+            Message::Run(message) => self.update_run(message, ctx)?,
             Message::Notice(text) => return Err(text),
             Message::Request(_) | Message::OpenExample(_) | Message::AddAt(_) => {}
         }

@@ -47,6 +47,9 @@ pub struct View {
 pub enum Drawer {
     Problems,
     Properties,
+    Timeline,
+    Scenarios,
+    Why,
     Jobs,
     Usages,
 }

@@ -35,6 +35,8 @@ pub enum Site {
     Root,
     /// A property, a label, or the name of an open input.
     Property,
+    /// What a cue of the scenario with this index acts on.
+    Cue(usize),
 }
 
 /// Where a text is. `ty` is `None` for the project's settings.
@@ -181,6 +183,11 @@ fn visit_settings(settings: &mut Settings, visit: &mut Visit) {
         visit(&[], Element::Whole, Site::Property, &mut definition.value);
     }
     settings.environment.iter_mut().for_each(|setting| visit(&[], Element::Whole, Site::Property, &mut setting.name));
+    for (index, scenario) in settings.scenarios.iter_mut().enumerate() {
+        visit(&[], Element::Whole, Site::Root, &mut scenario.root);
+        let names = scenario.cues.iter_mut().flat_map(|cue| cue.act.names_mut());
+        names.for_each(|name| visit(&[], Element::Whole, Site::Cue(index), name));
+    }
     for definition in settings.constants.iter_mut().chain(&mut settings.environment) {
         visit(&[], Element::Whole, Site::Value, &mut definition.value);
     }
@@ -269,12 +276,19 @@ impl Scopes<'_> {
             }
             (Site::Root, _) => self.root_meanings(text),
             (Site::Property, _) => self.chains(slot, root, text),
+            (Site::Cue(index), _) => {
+                let own = self
+                    .project
+                    .root(Some(self.project.settings.scenarios[index].root.as_str()).filter(|root| !root.is_empty()));
+                let own = own.ok().map(|root| self.part(root.def, &root.path));
+                self.chains(&Slot { site: Site::Property, ..slot.clone() }, own.as_ref(), text)
+            }
             _ => self.chains(slot, own.as_ref(), text),
         }
     }
 
     fn root_meanings(&self, text: &str) -> Vec<(Range<usize>, Symbol)> {
-        let Ok(root) = self.project.root(None) else { return Vec::new() };
+        let Ok(root) = self.project.root(Some(text)) else { return Vec::new() };
         let instance = |depth: usize| {
             Symbol::Member(
                 root.def,

@@ -9,7 +9,13 @@ use crate::theme::Palette;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Icon {
     Restart,
+    Back,
     Next,
+    Delivery,
+    Play,
+    Pause,
+    Forward,
+    Dot,
     Stop,
     Plus,
     Minus,
@@ -64,6 +70,23 @@ impl Icon {
         };
         match self {
             Icon::Restart => {
+                let arc: Vec<(f32, f32)> =
+                    (0..=12).map(|step| (Vec2::angled(0.42 * step as f32 - 2.3) * 5.2).into()).collect();
+                line(&arc);
+                solid(&[(-6.3, -6.2), (-1.6, -1.6), (-6.3, -1.2)]);
+            }
+            Icon::Delivery => {
+                line(&[(-6.0, 0.0), (1.0, 0.0)]);
+                line(&[(-2.0, -3.2), (1.2, 0.0), (-2.0, 3.2)]);
+                painter.circle_filled(centre + vec2(5.0, 0.0), 2.0, colour);
+            }
+            Icon::Play => solid(&[(-4.0, -6.0), (6.0, 0.0), (-4.0, 6.0)]),
+            Icon::Pause => {
+                [-4.5, 1.5].into_iter().for_each(|x| solid(&[(x, -5.5), (x + 3.0, -5.5), (x + 3.0, 5.5), (x, 5.5)]))
+            }
+            Icon::Forward => [-6.0, 0.5].into_iter().for_each(|x| solid(&[(x, -5.0), (x + 6.5, 0.0), (x, 5.0)])),
+            Icon::Dot => _ = painter.circle_filled(centre, 3.5, colour),
+            Icon::Back => {
                 solid(&[(5.0, -5.5), (5.0, 5.5), (-3.0, 0.0)]);
                 line(&[(-4.5, -5.5), (-4.5, 5.5)]);
             }

@@ -1,5 +1,7 @@
 //! Tests of edits and of diagram geometry, which need no window.
 
+#![cfg(test)]
+
 mod edits;
 mod geometry;
 mod renaming;

@@ -44,6 +44,8 @@ pub(crate) struct Way {
     pub to: usize,
     pub event: Option<usize>,
     pub guard: Option<Expr>,
+    /// The operands of the guard's outermost `AND` or `OR`, or else the guard itself, each with its text.
+    pub clauses: Vec<(String, Expr)>,
     /// Whether it waits for the event `NDT`.
     pub is_free: bool,
 }
@@ -55,6 +57,12 @@ impl Way {
 }
 
 impl Chart {
+    /// The state that a transition of the model leaves, and its place among that state's ways.
+    pub fn way_of(&self, transition: usize) -> Option<(usize, usize)> {
+        let place = |state: &State| state.ways.iter().position(|way| way.transition == transition);
+        self.states.iter().enumerate().find_map(|(index, state)| Some((index, place(state)?)))
+    }
+
     /// Visits all guards and algorithms.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(Node<'a>)) {
         self.states

@@ -8,8 +8,20 @@ use super::diagnostic::Cause;
 use super::lower::Lowerer;
 use crate::model::{Algorithm, Body, Element, Semantics};
 use crate::st::ast::{self, Argument, ExprKind, StatementKind};
-use crate::st::code::{Expr, Statement};
+use crate::st::code::{Expr, Operator, Statement};
 use crate::st::{Dialect, Parsed, SourceError, Span, did_you_mean, parser, same_name};
+
+/// What a chain of `AND`s, or a chain of `OR`s, joins.
+fn operands(expr: &ast::Expr, within: Option<Operator>) -> Vec<&ast::Expr> {
+    match &expr.kind {
+        ExprKind::Binary(ast::Binary::Plain(operator) | ast::Binary::Logical(operator), both)
+            if matches!(operator, Operator::And | Operator::Or) && within.is_none_or(|outer| outer == *operator) =>
+        {
+            both.iter().flat_map(|operand| operands(operand, Some(*operator))).collect()
+        }
+        _ => vec![expr],
+    }
+}
 
 impl ChartBuilder<'_> {
     /// Reads `1`, `EI`, `[guard]`, `EI[guard]`, `EI&guard`, or an expression in which events are truth values.
@@ -64,7 +76,20 @@ impl ChartBuilder<'_> {
         if self.def.ty.is_from_blokide() {
             lowerer.follow_c();
         }
-        let lowered = parser::expression(&text[guard.clone()], Dialect::St).and_then(|guard| lowerer.condition(&guard));
+        let source = &text[guard.clone()];
+        let lowered = parser::expression(source, Dialect::St).and_then(|guard| {
+            let whole = lowerer.condition(&guard)?;
+            way.clauses = match &operands(&guard, None)[..] {
+                [_] => vec![(source.trim().into(), whole.clone())],
+                several => {
+                    let lower = |part: &&ast::Expr| {
+                        Some((source.get(part.span.start..part.span.end)?.into(), lowerer.condition(part).ok()?))
+                    };
+                    several.iter().filter_map(lower).collect()
+                }
+            };
+            Ok(whole)
+        });
         let moved = |span: Span| Span { start: span.start + guard.start, end: span.end + guard.start };
         way.guard = Some(lowered.map_err(|error| SourceError { span: moved(error.span), ..error })?)
             .filter(|guard| *guard != Expr::Const(1));

@@ -33,6 +33,7 @@ pub use assist::{objections, probability_sums};
 pub(crate) use context::Context;
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use environment::WIDEST_OPEN_INPUT;
+pub(crate) use flatten::Pin;
 pub use flatten::{Node, NodeId};
 pub(crate) use probability::Probability;
 pub use program::Event;

@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use super::block::{Behaviour, Block};
+use super::context::Context;
 use super::diagnostic::Diagnostic;
 use super::flatten::{Node, NodeId, Pin, Tree};
 use super::link::Slot;
+use super::lower::{Declared, Frame, Lowerer, NO_NAMES};
 use super::program::{Event, Program};
 use crate::library::is_hidden;
 use crate::model::{Project, Semantics};
 use crate::st::code::Offset;
-use crate::st::{did_you_mean, find_name, same_name};
+use crate::st::{Dialect, Ty, did_you_mean, find_name, same_name};
 
 /// A design that is ready to run: resolved, typed and flattened. Make one with [`compile`](crate::compile()).
 #[derive(Debug)]
@@ -117,6 +119,14 @@ impl System {
         let Pin { node, index } = follows_wire.then(|| self.tree.origin(semantics, pin)).flatten().unwrap_or(pin);
         let variable = &self.block(node).variables[index];
         Slot { cell: self.program.unit(node).base + variable.offset, ty: variable.ty.clone() }
+    }
+
+    /// The cells of a value that the user has written, for a variable of this type.
+    pub(crate) fn literal(&self, node: NodeId, ty: &Ty, text: &str) -> Result<Vec<i64>, String> {
+        let cx = Context::new(&self.project, self.semantics(), self.program.tick, self.program.strings.clone());
+        let (mut frame, declared) = (Frame::default(), Declared::zeroed(ty.clone()));
+        let mut lowerer = Lowerer::new(&cx, &self.tree[node].part.def, &mut frame, NO_NAMES, Dialect::St);
+        lowerer.written_value(&declared, text).map_err(|error| error.message)
     }
 
     /// The cells of which any makes an event present.

@@ -4,14 +4,14 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{File, FormatError, LARGEST_FILE};
 
-pub(super) struct Decoded {
+pub(crate) struct Decoded {
     /// With `\n` for every line end.
     pub text: String,
     /// Set when the encoding had to be guessed.
     pub doubt: Option<String>,
 }
 
-pub(super) fn decode(file: &File) -> Result<Decoded, FormatError> {
+pub(crate) fn decode(file: &File) -> Result<Decoded, FormatError> {
     let fail = |message: String| Err(FormatError::new(&file.path, message));
     let bytes = &file.bytes[..];
     if bytes.len() as u64 > LARGEST_FILE {

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use crate::model::{FileProblem, Project, TypeDef};
 
+pub(crate) use encoding::decode;
 pub use native::{MANIFEST, TYPES_FOLDER, refuse_newer, write_native};
 pub use xml::{file_name, write_xml};
 
@@ -43,7 +44,7 @@ pub struct FormatError {
 }
 
 impl FormatError {
-    fn new(file: &str, message: impl Into<String>) -> Self {
+    pub(crate) fn new(file: &str, message: impl Into<String>) -> Self {
         FormatError { file: file.into(), position: None, message: message.into() }
     }
 }

@@ -5,7 +5,7 @@ use ron::ser::PrettyConfig;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{File, FormatError, Paths, encoding, unread_files, wrap, xml};
+use super::{File, FormatError, LARGEST_FILE, Paths, encoding, unread_files, wrap, xml};
 use crate::model::{Project, Settings, TypeDef};
 
 /// The name of the file that makes a folder a native project.
@@ -98,7 +98,14 @@ pub(super) fn origin(file: &str) -> &str {
 fn write(path: String, value: &impl Serialize) -> Result<File, FormatError> {
     let style = PrettyConfig::new().depth_limit(0);
     match options().to_string_pretty(value, style) {
-        Ok(text) => Ok(File { path, bytes: wrap::wrap(&text).into_bytes() }),
+        Ok(text) => match wrap::wrap(&text).into_bytes() {
+            bytes if bytes.len() as u64 > LARGEST_FILE => {
+                let cause =
+                    format!("it would be larger than {} MiB, and could not be opened again", LARGEST_FILE >> 20);
+                Err(FormatError::new(&path, cause))
+            }
+            bytes => Ok(File { path, bytes }),
+        },
         Err(error) => Err(FormatError::new(&path, error.to_string())),
     }
 }

@@ -6,6 +6,7 @@ mod element;
 mod network;
 mod project;
 mod roots;
+mod scenario;
 mod uses;
 mod xml;
 
@@ -17,6 +18,7 @@ pub use element::Element;
 pub use network::{Connection, Inner, Instance, Mapping, Network, Parameter, Role, WireKind};
 pub use project::{Definition, FileProblem, Project, Semantics, Settings};
 pub use roots::Root;
+pub use scenario::{Act, Cue, Scenario};
 pub(crate) use uses::{is_sidecar_of, last_segment};
 pub use xml::Xml;
 

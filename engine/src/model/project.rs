@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{TypeDef, is_default};
+use super::{Scenario, TypeDef, is_default};
 use crate::st::{find_name, same_name};
 
 /// A design: its types and its settings.
@@ -54,6 +54,8 @@ pub struct Settings {
     pub environment: Vec<Definition>,
     #[serde(skip_serializing_if = "is_default")]
     pub properties: Vec<Definition>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub scenarios: Vec<Scenario>,
 }
 
 /// A name and the source text that it stands for.
@@ -108,6 +110,15 @@ impl Project {
     /// The formulas of the properties that are saved with the project.
     pub fn properties(&self) -> impl Iterator<Item = &str> {
         self.settings.properties.iter().map(|property| property.value.as_str())
+    }
+
+    #[doc(hidden)]
+    pub fn scenario(&self, name: &str) -> Result<&Scenario, String> {
+        let names = self.settings.scenarios.iter().map(|scenario| scenario.name.as_str());
+        find_name(names.clone(), name.trim()).map(|index| &self.settings.scenarios[index]).ok_or_else(|| {
+            let known = names.map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+            format!("there is no scenario `{name}`; the project has {}", if known.is_empty() { "none" } else { &known })
+        })
     }
 
     /// Overrides the semantics.

@@ -68,7 +68,31 @@ pub(crate) struct Property {
     pub notes: Vec<String>,
 }
 
+/// A condition on one state.
+#[derive(Clone, Debug)]
+pub(crate) struct Predicate {
+    expr: Expr,
+    /// A copy of the state to work in, followed by the condition's own cells.
+    cells: Vec<i64>,
+}
+
+impl Predicate {
+    pub fn holds(&mut self, state: &[i64], strings: &crate::st::Strings) -> bool {
+        self.cells[..state.len()].copy_from_slice(state);
+        crate::st::eval::Machine::new(&mut self.cells, strings).eval(&self.expr) != 0
+    }
+}
+
 impl System {
+    pub(crate) fn predicate(&self, text: &str) -> Parsed<Predicate> {
+        let cx = Context::new(&self.project, self.semantics(), self.program.tick, self.program.strings.clone());
+        let (names, mut frame) =
+            (SystemNames::new(self, &cx), Frame { initial: self.program.initial.clone(), ..Frame::default() });
+        let mut lowerer = Lowerer::new(&cx, &self.tree[NodeId::ROOT].owner, &mut frame, &names, Dialect::Property);
+        let expr = lowerer.condition(&parser::expression(text, Dialect::Property)?)?;
+        Ok(Predicate { expr, cells: frame.initial })
+    }
+
     pub(crate) fn property(&self, text: &str) -> Result<Property, PropertyError> {
         self.resolve(text).map_err(|SourceError { span, message }| {
             let column = text[..text.floor_char_boundary(span.start)].chars().count() + 1;

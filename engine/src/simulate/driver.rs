@@ -1,32 +1,53 @@
-//! Answers choices from a script, or else from a seed.
+//! Answers choices as the user has arranged, or else from a seed.
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Decision;
+use crate::compile::NodeId;
+use crate::st::code::Offset;
 use crate::step::{Choice, Driver, Happening, Incident, Site};
 
-#[derive(Clone, Debug)]
-pub(super) struct Seeded {
-    random: Xoshiro256PlusPlus,
-    /// Whether the user stands in for the free open events.
-    pub is_driven: bool,
-    /// When replaying: the answers for this step. A choice that is not among them gets its likeliest option.
-    pub script: Option<Vec<Decision>>,
-    pub happenings: Vec<Happening>,
-    pub survived: Vec<Incident>,
+/// Which of the charts' choices are put to the user.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Asking {
+    #[default]
+    None,
+    Nondeterministic,
+    All,
 }
 
-impl Seeded {
-    pub fn new(seed: u64) -> Seeded {
-        Seeded {
-            random: Xoshiro256PlusPlus::seed_from_u64(seed),
-            is_driven: false,
-            script: None,
-            happenings: Vec::new(),
-            survived: Vec::new(),
-        }
-    }
+/// A block's frame in the middle of a step.
+#[derive(Clone, Debug)]
+pub(super) struct Glance {
+    /// How many happenings came before it.
+    pub index: usize,
+    pub is_before_guards: bool,
+    pub frame: Vec<i64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Seeded {
+    /// With none, a choice gets its likeliest option.
+    random: Option<Xoshiro256PlusPlus>,
+    /// Whether the user stands in for the free open inputs.
+    pub is_driven: bool,
+    /// The checker's answers for this step.
+    pub script: Option<Vec<Decision>>,
+    /// How the script's step went, each choice with whether it took its likeliest option.
+    pub picks: Vec<(Decision, bool)>,
+    /// Answers that wait for their choice. Here and in `picks`, a chart's option is the index of a way.
+    pub armed: Vec<Decision>,
+    /// The choices of this step that were armed.
+    pub forced: Vec<Site>,
+    pub held: Vec<(Offset, i64)>,
+    pub asking: Asking,
+    /// The choice that stopped the step, with its ways.
+    pub question: Option<(Site, Vec<usize>)>,
+    pub spied: Option<NodeId>,
+    pub glances: Vec<Glance>,
+    pub happenings: Vec<Happening>,
+    pub survived: Vec<Incident>,
 }
 
 fn likeliest(choice: Choice) -> usize {
@@ -34,26 +55,70 @@ fn likeliest(choice: Choice) -> usize {
     weights.rev().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(option, _)| option)
 }
 
-impl Driver for Seeded {
+fn way(choice: Choice, option: usize) -> usize {
+    choice.among.get(option).copied().unwrap_or(option)
+}
+
+impl Seeded {
+    pub fn reseed(&mut self, seed: Option<u64>) {
+        self.random = seed.map(Xoshiro256PlusPlus::seed_from_u64);
+    }
+
+    pub fn begin_step(&mut self) {
+        self.happenings.clear();
+        self.forced.clear();
+        self.glances.clear();
+        self.picks.clear();
+    }
+
     #[inline]
-    fn choose(&mut self, choice: Choice) -> Option<usize> {
-        if let Some(script) = &mut self.script {
-            let scripted = script
-                .iter()
-                .position(|decision| decision.site == choice.site)
-                .map(|index| script.remove(index).option);
-            return Some(scripted.filter(|&option| option < choice.options).unwrap_or_else(|| likeliest(choice)));
-        }
+    fn draw(&mut self, choice: Choice) -> usize {
+        let Some(random) = &mut self.random else { return likeliest(choice) };
         if choice.probabilities.is_empty() {
             let is_silenced = self.is_driven && matches!(choice.site, Site::Occurs(_) | Site::FreeEvent);
-            return Some(if is_silenced { 0 } else { self.random.random_range(0..choice.options as u32) as usize });
+            return if is_silenced { 0 } else { random.random_range(0..choice.options as u32) as usize };
         }
-        let mut left: f64 = self.random.random();
+        let mut left: f64 = random.random();
         let drawn = choice.probabilities.iter().position(|probability| {
             left -= probability.rounded();
             left < 0.0
         });
-        Some(drawn.unwrap_or_else(|| likeliest(choice)))
+        drawn.unwrap_or_else(|| likeliest(choice))
+    }
+
+    #[cold]
+    fn arranged(&mut self, choice: Choice, drawn: usize) -> Option<usize> {
+        if let Some(script) = &mut self.script {
+            let scripted = script.iter().position(|decision| decision.site == choice.site);
+            let option = scripted.map(|index| script.remove(index).option).filter(|&option| option < choice.options);
+            let option = option.unwrap_or_else(|| likeliest(choice));
+            self.picks.push((Decision { site: choice.site, option: way(choice, option) }, option == likeliest(choice)));
+            return Some(option);
+        }
+        let armed =
+            self.armed.iter().enumerate().filter(|(_, armed)| armed.site == choice.site).find_map(|(index, armed)| {
+                Some((index, (0..choice.options).find(|&option| way(choice, option) == armed.option)?))
+            });
+        if let Some((index, option)) = armed {
+            self.forced.push(self.armed.remove(index).site);
+            return Some(option);
+        }
+        let is_asked = self.asking == Asking::All || (self.asking != Asking::None && choice.probabilities.is_empty());
+        if is_asked && matches!(choice.site, Site::Chart { .. }) {
+            self.question = Some((choice.site, (0..choice.options).map(|option| way(choice, option)).collect()));
+            return None;
+        }
+        Some(drawn)
+    }
+}
+
+impl Driver for Seeded {
+    /// A forced choice still uses up its draw, so that forcing one thing disturbs the rest as little as it can.
+    #[inline]
+    fn choose(&mut self, choice: Choice) -> Option<usize> {
+        let drawn = self.draw(choice);
+        let is_plain = self.script.is_none() && self.armed.is_empty() && self.asking == Asking::None;
+        if is_plain { Some(drawn) } else { self.arranged(choice, drawn) }
     }
 
     #[inline]
@@ -63,6 +128,23 @@ impl Driver for Seeded {
         if self.happenings.len() < MOST_HAPPENINGS {
             self.happenings.push(happening);
         }
+    }
+
+    #[inline]
+    fn glance(&mut self, node: NodeId, is_before_guards: bool, frame: &[i64]) {
+        const MOST_GLANCES: usize = 256;
+        if self.spied == Some(node) && self.glances.len() < MOST_GLANCES {
+            self.glances.push(Glance { index: self.happenings.len(), is_before_guards, frame: frame.to_vec() });
+        }
+    }
+
+    #[inline]
+    fn hold(&self, cells: &mut [i64]) {
+        self.held.iter().for_each(|&(cell, value)| cells[cell as usize] = value);
+    }
+
+    fn is_driven(&self) -> bool {
+        self.is_driven
     }
 
     fn tolerates(&mut self, incident: Incident) -> bool {

@@ -4,18 +4,13 @@ use super::Simulation;
 use crate::compile::block::STATE;
 use crate::compile::{Event, NodeId};
 use crate::library::is_hidden;
-use crate::st::{Value, find_name};
+use crate::st::Value;
 use crate::step::Happening;
 
 impl Simulation {
     /// The value of `instance.variable`, or whether `instance.EVENT` is present.
     pub fn value(&self, name: &str) -> Option<Value> {
-        let (node, member) = self.system.descend(name);
-        let variables = &self.system.block(node).variables;
-        match find_name(self.system.member_names(node), member)? {
-            index if index < variables.len() => Some(self.variable(node, index)),
-            index => Some(Value::Bool(self.is_present(Event::new(node, index - variables.len())))),
-        }
+        Some(self.read(self.system.signal(name).ok()?))
     }
 
     /// The chart state that an instance is in. `None` if it has no chart, and before the first tick under `sync`.
@@ -51,21 +46,8 @@ impl Simulation {
     }
 
     pub(super) fn variable(&self, node: NodeId, index: usize) -> Value {
-        let slot = self.system.slot(node, index);
-        Value::read(&slot.ty, &self.state.cells[slot.cell as usize..], &self.system.program.strings)
-    }
-
-    #[doc(hidden)]
-    pub fn pin_value(&self, node: NodeId, name: &str, is_input: bool) -> Option<Value> {
-        Some(self.variable(node, self.system.tree[node].signature.datum(name, is_input)?))
-    }
-
-    /// Every variable of an instance, by name.
-    #[doc(hidden)]
-    pub fn variables(&self, node: NodeId) -> Vec<(&str, Value)> {
-        let variables =
-            self.system.block(node).variables.iter().enumerate().filter(|(_, variable)| !is_hidden(&variable.name));
-        variables.map(|(index, variable)| (variable.name.as_str(), self.variable(node, index))).collect()
+        let (cells, ty) = self.cells_of(node, index);
+        Value::read(&ty, cells, &self.system.program.strings)
     }
 
     #[doc(hidden)]

@@ -1,22 +1,41 @@
 //! Seeded runs.
 
+mod breakpoint;
+mod coverage;
+mod cue;
 mod driver;
+mod history;
+mod inputs;
 mod inspect;
+mod log;
+mod signal;
 mod trace;
+mod wave;
+mod why;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+pub use breakpoint::{Breakpoint, Tripwires};
+pub use coverage::Coverage;
+pub use driver::Asking;
+pub use history::{History, Interruption, Question};
+pub use inputs::read_inputs;
+pub use log::{Log, LogFormat};
+pub use signal::{Domain, Signal};
 pub use trace::Decision;
 pub use trace::{Trace, TraceStep};
+pub use wave::{Band, Waves};
+pub use why::{Cause, Clause, Explanation, Mark, Subject};
 
+use self::cue::Planned;
 use self::driver::Seeded;
 use crate::compile::{Event, System};
-use crate::model::Semantics;
+use crate::model::{Scenario, Semantics};
 use crate::step::{self, Fault, FaultKind, Halt, Happening, Incident, State};
 
 /// The deliveries in a row after which the queue counts as never emptying.
-const DELIVERY_LIMIT: u32 = 10_000_000;
+const DELIVERY_LIMIT: u64 = 10_000_000;
 /// How many survived faults are kept.
 const MOST_FAULTS: usize = 100;
 
@@ -27,7 +46,16 @@ pub struct Simulation {
     state: State,
     driver: Seeded,
     triggers: VecDeque<Event>,
-    deliveries_in_a_row: u32,
+    script: Arc<Vec<Planned>>,
+    /// How many cues of the script have acted.
+    cursor: usize,
+    /// The events that the user sent in the last step.
+    sent: Vec<Event>,
+    steps: u64,
+    /// The steps since the last tick.
+    deliveries: u64,
+    /// The steps since one began with an empty queue.
+    in_a_row: u64,
     faults: Vec<Fault>,
     stopped: bool,
 }
@@ -36,21 +64,45 @@ impl Simulation {
     /// A run in its start state.
     pub fn new(system: Arc<System>, seed: u64) -> Simulation {
         let state = State::initial(&system.program);
+        let mut driver = Seeded::default();
+        driver.reseed(Some(seed));
         Simulation {
             system,
             state,
-            driver: Seeded::new(seed),
+            driver,
             triggers: VecDeque::new(),
-            deliveries_in_a_row: 0,
+            script: Arc::default(),
+            cursor: 0,
+            sent: Vec::new(),
+            steps: 0,
+            deliveries: 0,
+            in_a_row: 0,
             faults: Vec::new(),
             stopped: false,
         }
     }
 
+    /// A run in its start state that will follow the cues of a scenario.
+    #[doc(hidden)]
+    pub fn of_scenario(system: Arc<System>, scenario: &Scenario) -> Result<Simulation, String> {
+        let plan =
+            |cue: &crate::model::Cue| system.plan(cue.clone()).map_err(|cause| format!("tick {}: {cause}", cue.tick));
+        let mut script = scenario.cues.iter().map(plan).collect::<Result<Vec<_>, _>>()?;
+        script.sort_by_key(|planned| planned.cue.tick);
+        Ok(Simulation { script: Arc::new(script), ..Simulation::new(system, scenario.seed) })
+    }
+
+    /// Whether the run has come to where a scenario ends.
+    #[doc(hidden)]
+    pub fn is_past(&self, scenario: &Scenario) -> bool {
+        let is_over = || self.is_idle() || scenario.deliveries.is_some_and(|deliveries| self.deliveries >= deliveries);
+        self.stopped || self.ticks() > scenario.ticks || (self.ticks() == scenario.ticks && is_over())
+    }
+
     /// Plans to send an event such as `counter.CU`, after those already planned.
     ///
     /// Under `queued` each one is sent when the queue is empty, and under `sync` one is sent a tick from the second
-    /// on. Once the caller sends events, free open events no longer occur by themselves.
+    /// on. Once the caller sends events, free open events no longer occur by themselves, and open data keeps its value.
     pub fn trigger(&mut self, event: &str) -> Result<(), String> {
         let event = self.system.event(event)?;
         self.driver.is_driven = true;
@@ -66,25 +118,40 @@ impl Simulation {
     ///
     /// Fails on a fault that ends the run, and from then on.
     pub fn step(&mut self) -> Result<(), Fault> {
-        let is_due =
-            if self.system.semantics() == Semantics::Sync { self.state.ticks > 0 } else { self.state.queue.is_empty() };
-        let sent = if is_due { self.triggers.pop_front() } else { None };
-        self.step_with(sent.as_slice())
-    }
-
-    #[doc(hidden)]
-    pub fn step_with(&mut self, sent: &[Event]) -> Result<(), Fault> {
         if let Some(fault) = self.faults.last().filter(|_| self.stopped) {
             return Err(fault.clone());
         }
-        self.driver.happenings.clear();
-        self.deliveries_in_a_row = if self.state.queue.is_empty() { 0 } else { self.deliveries_in_a_row + 1 };
-        let stepped = match self.state.queue.front().filter(|_| self.deliveries_in_a_row > DELIVERY_LIMIT) {
+        self.gather_sent();
+        self.driver.begin_step();
+        self.in_a_row = if self.state.queue.is_empty() { 0 } else { self.in_a_row + 1 };
+        let ticks = self.state.ticks;
+        let stepped = match self.state.queue.front().filter(|_| self.in_a_row > DELIVERY_LIMIT) {
             Some(entry) => {
                 Err(Halt::Fault(Incident { node: entry.event.node, kind: FaultKind::EventLoop(entry.event) }))
             }
-            None => step::step(&self.system.program, &mut self.state, sent, &mut self.driver),
+            None => step::step(&self.system.program, &mut self.state, &self.sent, &mut self.driver),
         };
+        self.steps += 1;
+        self.deliveries = if self.state.ticks == ticks { self.deliveries + 1 } else { 0 };
+        if stepped.is_ok() && self.driver.survived.is_empty() { Ok(()) } else { self.note_faults(stepped) }
+    }
+
+    #[inline]
+    fn gather_sent(&mut self) {
+        self.sent.clear();
+        if self.cursor < self.script.len() {
+            let mut sent = std::mem::take(&mut self.sent);
+            self.take_cues(&mut sent);
+            self.sent = sent;
+        }
+        let is_sync = self.system.semantics() == Semantics::Sync;
+        if if is_sync { self.state.ticks > 0 } else { self.state.queue.is_empty() && self.sent.is_empty() } {
+            self.sent.extend(self.triggers.pop_front());
+        }
+    }
+
+    #[cold]
+    fn note_faults(&mut self, stepped: step::Stepped) -> Result<(), Fault> {
         for incident in self.driver.survived.drain(..).take(MOST_FAULTS.saturating_sub(self.faults.len())) {
             self.faults.push(self.system.fault(incident, self.state.ticks));
         }
@@ -102,12 +169,29 @@ impl Simulation {
 
     /// Whether nothing is queued and no trigger is waiting, so that the next step is a tick.
     pub fn is_idle(&self) -> bool {
-        self.state.queue.is_empty() && self.triggers.is_empty()
+        self.state.queue.is_empty() && self.triggers.is_empty() && !self.awaits_event()
     }
 
     /// The first faults so far, including those that the run survived.
     pub fn faults(&self) -> &[Fault] {
         &self.faults
+    }
+
+    /// The steps that have been taken: the ticks, and under `queued` the deliveries too.
+    #[doc(hidden)]
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    #[doc(hidden)]
+    pub fn is_driven(&self) -> bool {
+        self.driver.is_driven
+    }
+
+    /// The forced choices that have not come up yet.
+    #[doc(hidden)]
+    pub fn armed(&self) -> impl Iterator<Item = crate::model::Act> {
+        self.driver.armed.iter().filter_map(|&decision| self.system.choosing(decision))
     }
 
     #[doc(hidden)]

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Simulation;
 use crate::compile::{NodeId, System};
+use crate::model::{Act, Scenario};
 use crate::st::Value;
 use crate::step::{Fault, Happening, Site};
 
@@ -54,6 +55,28 @@ impl Trace {
         run
     }
 
+    /// The same run as a scenario. It lists only the choices that did not take their likeliest option.
+    #[doc(hidden)]
+    pub fn scenario(&self, system: &Arc<System>) -> Scenario {
+        let mut run = Simulation::new(system.clone(), 0);
+        let mut cues = vec![run.cue_now(Act::Likeliest)];
+        for decisions in &self.steps {
+            let now = run.cue_now(Act::Likeliest);
+            // A run to a fault ends with the step that has it.
+            let _ = run.follow(decisions);
+            let picks = &run.driver.picks;
+            // Answers are used up in order, so a likely one that precedes an unlikely one of its site must be there.
+            let is_needed = |index: usize| {
+                picks[index..].iter().any(|(later, is_likeliest)| later.site == picks[index].0.site && !is_likeliest)
+            };
+            let acts =
+                (0..picks.len()).filter(|&index| is_needed(index)).filter_map(|index| system.choosing(picks[index].0));
+            cues.extend(acts.map(|act| crate::model::Cue { act, ..now.clone() }));
+        }
+        let deliveries = (!run.state.queue.is_empty()).then_some(run.deliveries);
+        Scenario { ticks: run.ticks(), deliveries, cues, ..Scenario::default() }
+    }
+
     /// Replays the run on the system that it was found in, and tells each step.
     pub fn replay(&self, system: &Arc<System>) -> impl Iterator<Item = TraceStep> {
         let mut run = Simulation::new(system.clone(), 0);
@@ -69,7 +92,7 @@ impl Trace {
 impl Simulation {
     pub(crate) fn follow(&mut self, decisions: &[Decision]) -> Result<(), Fault> {
         self.driver.script = Some(decisions.to_vec());
-        let stepped = self.step_with(&[]);
+        let stepped = self.step();
         self.driver.script = None;
         stepped
     }

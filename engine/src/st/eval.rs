@@ -131,7 +131,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn locate(&mut self, place: &Place) -> usize {
+    pub fn locate(&mut self, place: &Place) -> usize {
         let mut cell = place.base as usize;
         for dimension in &place.indices {
             let index = self.eval(&dimension.value);

@@ -1,6 +1,6 @@
 //! What a chart does under either semantics: pick a transition, pass a choice state, and run actions.
 
-use super::{Driver, FaultKind, Halt, Happening, Incident, Site, Stepped, choose};
+use super::{Choice, Driver, FaultKind, Halt, Happening, Incident, Site, Stepped, ask, choose};
 use crate::compile::NodeId;
 use crate::compile::block::{STATE, flag};
 use crate::compile::chart::{Chart, Way};
@@ -44,31 +44,29 @@ impl<'a> Runner<'a> {
         let ways = &self.chart.states[state].ways;
         for (index, way) in ways.iter().enumerate() {
             if self.is_enabled(way, frame, driver)? {
-                return if way.is_free {
-                    self.any_free(state, &ways[index..], frame, driver).map(Some)
-                } else {
-                    Ok(Some(way))
-                };
+                return if way.is_free { self.any_free(state, index, frame, driver).map(Some) } else { Ok(Some(way)) };
             }
         }
         Ok(None)
     }
 
-    /// One of the enabled `NDT` transitions, of which the first of `ways` is known to be one.
+    /// One of the enabled `NDT` transitions, of which the way at `first` is known to be one.
     #[cold]
-    fn any_free(&self, state: usize, ways: &'a [Way], frame: &mut [i64], driver: &mut impl Driver) -> Stepped<&'a Way> {
-        let mut enabled = vec![&ways[0]];
-        for way in ways[1..].iter().filter(|way| way.is_free) {
-            if self.is_enabled(way, frame, driver)? {
-                enabled.push(way);
+    fn any_free(&self, state: usize, first: usize, frame: &mut [i64], driver: &mut impl Driver) -> Stepped<&'a Way> {
+        let (ways, mut among) = (&self.chart.states[state].ways, vec![first]);
+        for (index, way) in ways.iter().enumerate().skip(first + 1) {
+            if way.is_free && self.is_enabled(way, frame, driver)? {
+                among.push(index);
             }
         }
-        Ok(enabled[choose(driver, Site::Chart { node: self.node, state }, enabled.len(), &[])?])
+        let site = Site::Chart { node: self.node, state };
+        Ok(&ways[among[ask(driver, Choice { site, options: among.len(), probabilities: &[], among: &among })?]])
     }
 
     /// Takes the first enabled transition, and goes on through a choice state. Returns the state to enter.
     #[inline]
     pub fn advance(&self, frame: &mut [i64], driver: &mut impl Driver) -> Stepped<Option<usize>> {
+        driver.glance(self.node, true, frame);
         let Some(mut way) = self.enabled(frame[STATE as usize] as usize, frame, driver)? else { return Ok(None) };
         loop {
             if self.chart.is_drawn {
@@ -85,6 +83,7 @@ impl<'a> Runner<'a> {
 
     #[inline]
     pub fn run(&self, algorithm: usize, frame: &mut [i64], driver: &mut impl Driver) -> Stepped {
+        driver.glance(self.node, false, frame);
         driver.observe(Happening::Ran { node: self.node, algorithm });
         let mut machine = Machine::new(frame, self.strings);
         machine.run(&self.chart.algorithms[algorithm]);

@@ -58,6 +58,8 @@ pub(crate) struct Choice<'a> {
     pub options: usize,
     /// Empty when the choice is non-deterministic.
     pub probabilities: &'a [Probability],
+    /// Which of a state's ways the options are. Empty when they are all of them, or the choice is not a chart's.
+    pub among: &'a [usize],
 }
 
 /// Something that a step did.
@@ -81,6 +83,17 @@ pub(crate) trait Driver {
     fn choose(&mut self, choice: Choice) -> Option<usize>;
 
     fn observe(&mut self, _happening: Happening) {}
+
+    /// Shows a block's frame just before its guards are tried, or else before one of its algorithms runs.
+    fn glance(&mut self, _node: NodeId, _is_before_guards: bool, _frame: &[i64]) {}
+
+    /// Overwrites the cells that the user has forced.
+    fn hold(&self, _cells: &mut [i64]) {}
+
+    /// Whether open data keeps its value in place of being drawn.
+    fn is_driven(&self) -> bool {
+        false
+    }
 
     /// Whether to go on after a fault that FORTE survives.
     fn tolerates(&mut self, _incident: Incident) -> bool {
@@ -116,16 +129,21 @@ pub(crate) fn step(program: &Program, state: &mut State, sent: &[Event], driver:
 }
 
 fn choose(driver: &mut impl Driver, site: Site, options: usize, probabilities: &[Probability]) -> Stepped<usize> {
-    if options == 1 { Ok(0) } else { driver.choose(Choice { site, options, probabilities }).ok_or(Halt::Abandoned) }
+    ask(driver, Choice { site, options, probabilities, among: &[] })
+}
+
+fn ask(driver: &mut impl Driver, choice: Choice) -> Stepped<usize> {
+    if choice.options == 1 { Ok(0) } else { driver.choose(choice).ok_or(Halt::Abandoned) }
 }
 
 fn draw(data: &[OpenDatum], cells: &mut [i64], driver: &mut impl Driver) -> Stepped {
     for open in data {
-        if let Some((low, high)) = open.range {
+        if let Some((low, high)) = open.range.filter(|_| !driver.is_driven()) {
             cells[open.cell as usize] =
                 low + choose(driver, Site::Datum(open.cell), (high - low) as usize + 1, &[])? as i64;
         }
     }
+    driver.hold(cells);
     Ok(())
 }
 

@@ -23,6 +23,7 @@ pub(super) fn step(program: &Program, state: &mut State, sent: &[Event], driver:
     for flag in state.raised.drain(..) {
         state.cells[flag as usize] = 0;
     }
+    driver.hold(&mut state.cells);
     let mut step = Step { program, state, driver, age: 0 };
     step.enqueue(sent)?;
     match step.state.queue.pop_front() {
@@ -95,6 +96,7 @@ impl<D: Driver> Step<'_, D> {
         self.driver.observe(Happening::Delivered(event));
         draw(&port.draws, &mut self.state.cells, self.driver)?;
         feed(self.program, event.node, &port.feeds, &mut self.state.cells)?;
+        self.driver.hold(&mut self.state.cells);
         let frame = &mut self.state.cells[unit.cells()];
         match &unit.block.behaviour {
             Behaviour::Chart(chart) => return self.run(event, chart),
@@ -130,6 +132,7 @@ impl<D: Driver> Step<'_, D> {
             for action in &chart.states[entered].actions {
                 if let Some(algorithm) = action.algorithm {
                     runner.run(algorithm, &mut self.state.cells[frame.clone()], self.driver)?;
+                    self.driver.hold(&mut self.state.cells);
                 }
                 if let Some(output) = action.output {
                     self.send(Event::new(node, output))?;

@@ -18,6 +18,7 @@ pub(super) fn tick(program: &Program, state: &mut State, sent: &[Event], driver:
     for &node in &program.ticking {
         read_inputs(program, node, cells)?;
     }
+    driver.hold(cells);
     let is_boundary = |event: &Event| matches!(program.unit(event.node).block.behaviour, Behaviour::Network);
     for event in sent {
         let reached = if is_boundary(event) { &program.port(*event).targets[..] } else { std::slice::from_ref(event) };
@@ -29,6 +30,7 @@ pub(super) fn tick(program: &Program, state: &mut State, sent: &[Event], driver:
     for &node in &program.ticking {
         react(program, node, cells, state.ticks, driver)?;
     }
+    driver.hold(cells);
     for &event in sent.iter().filter(|&event| !program.port(*event).is_input && !is_boundary(event)) {
         cells[program.flag(event) as usize] = 1;
         driver.observe(Happening::Sent(event));

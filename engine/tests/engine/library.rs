@@ -87,13 +87,10 @@ fn builtins_agree_with_the_library_of_4diac() {
         own.settings.environment.clone_from(&theirs.settings.environment);
         let behaviour = |system: System| {
             let system = std::sync::Arc::new(system);
+            // The environment sends events and draws data.
             let mut run = Simulation::new(system.clone(), 5);
             let mut told = Vec::new();
-            for round in 0..60usize {
-                let inputs = &def.interface.event_inputs;
-                inputs
-                    .get((round * round / 3) % inputs.len().max(1))
-                    .inspect(|event| run.trigger(&event.name).unwrap());
+            for round in 0..400usize {
                 while (!run.is_idle() || run.ticks() <= round as u64) && run.step().is_ok() {
                     told.extend(
                         def.interface
@@ -113,6 +110,6 @@ fn builtins_agree_with_the_library_of_4diac() {
         compared += 1;
     }
     assert!(compared > 60, "{compared}");
-    // 4diac's E_N_TABLE loses its first event, and its FB_CTU never samples PV.
-    assert_eq!(differing, ["E_N_TABLE", "FB_CTU", "FB_CTU_DINT"]);
+    // 4diac's E_N_TABLE loses its first event, its E_TRAIN never samples N, and its FB_CTU never samples PV.
+    assert_eq!(differing, ["E_N_TABLE", "E_TRAIN", "FB_CTU", "FB_CTU_DINT"]);
 }

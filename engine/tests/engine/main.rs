@@ -1,5 +1,7 @@
 //! Tests of the engine through its public interface. They share one binary, which keeps linking short.
 
+#![cfg(test)]
+
 mod checking;
 mod compliance;
 mod corpus;
@@ -10,5 +12,6 @@ mod mutation;
 mod naive;
 mod reference;
 mod running;
+mod simulator;
 mod structured_text;
 mod support;

@@ -28,6 +28,10 @@ pub fn open(folder: &Path) -> Project {
     read_project(&files_in(folder)).unwrap()
 }
 
+pub fn example(name: &str) -> Project {
+    open(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../projects").join(name))
+}
+
 pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;").replace('\n', "&#10;")
 }

@@ -1,0 +1,65 @@
+//! What clicks on the canvas do to a run.
+
+use egui::{Popup, PopupCloseBehavior, Ui};
+use tickwright_engine::ide::{Domain, Signal, Subject};
+use tickwright_engine::model::Element;
+
+use super::{Canvas, Stage};
+use crate::diagram::{Diagram, Hit};
+use crate::message::RunMessage;
+use crate::panels::signal::control;
+use crate::session::{Cx, Session};
+
+/// What the thing under the pointer stands for in a run.
+pub(super) fn subject(session: &Session, diagram: &Diagram, hit: &Hit) -> Option<Subject> {
+    match (hit, diagram) {
+        (Hit::Pin(at), Diagram::Network(layout)) => {
+            let (system, node) = session.stage()?;
+            layout.signal(system, node, *at).map(Subject::Signal)
+        }
+        _ => session.subject_of(&hit.element(diagram)?),
+    }
+}
+
+impl Canvas {
+    /// Returns whether a click of this frame was meant for the run.
+    pub(super) fn steer(&mut self, ui: &Ui, cx: &mut Cx, stage: &Stage, hit: Option<&Hit>) -> bool {
+        let Some(run) = &cx.session.run else {
+            self.forcing = None;
+            return false;
+        };
+        if let Some((signal, at)) = self.forcing {
+            let mut is_open = true;
+            Popup::new(stage.response.id.with("forcing"), ui.ctx().clone(), at, ui.layer_id())
+                .open_bool(&mut is_open)
+                .gap(10.0)
+                .close_behavior(PopupCloseBehavior::CloseOnClickOutside)
+                .show(|ui| {
+                    ui.label(format!("Force {} to", run.system().signal_name(signal)));
+                    ui.horizontal(|ui| control(ui, cx, run, signal));
+                });
+            self.forcing.take_if(|_| !is_open);
+        }
+        let Some(hit) = hit.filter(|_| stage.response.clicked()) else { return false };
+        let is_pin = matches!(hit, Hit::Pin(_)) || matches!(hit.element(stage.diagram), Some(Element::Pin(..)));
+        match subject(cx.session, stage.diagram, hit) {
+            Some(Subject::Signal(signal @ Signal::Event(_))) if is_pin => cx.send(RunMessage::Send(signal)),
+            Some(Subject::Signal(signal))
+                if is_pin && run.system().domain(signal) == Domain::Truth && !run.is_forced(signal) =>
+            {
+                cx.send(RunMessage::Force(signal, if run.now().level(signal) == 0.0 { "TRUE" } else { "FALSE" }.into()))
+            }
+            Some(Subject::Signal(signal)) if is_pin => {
+                self.forcing = stage.response.interact_pointer_pos().map(|at| (signal, at))
+            }
+            Some(Subject::Transition(node, transition)) => {
+                let offers =
+                    run.question.iter().filter(|question| question.node == node).flat_map(|question| &question.offers);
+                let Some(offer) = offers.into_iter().find(|offer| offer.transition == transition) else { return false };
+                cx.send(RunMessage::Answer(offer.answer.clone()));
+            }
+            _ => return false,
+        }
+        true
+    }
+}

@@ -1,0 +1,166 @@
+//! The side panel of a run: its choices, its inputs, its queue and its breakpoints.
+
+use egui::{ComboBox, DragValue, Id, RichText, Ui};
+use tickwright_engine::Semantics;
+use tickwright_engine::ide::{Asking, Breakpoint};
+use tickwright_engine::model::Act;
+
+use super::fields::labelled;
+use super::signal::control;
+use crate::message::RunMessage;
+use crate::session::{Cx, Run};
+use crate::text::complete::Language;
+use crate::theme::Palette;
+use crate::widgets::{Icon, Input, row, section, tool};
+
+const ASKING: [(Asking, &str); 3] = [
+    (Asking::None, "Drawn from the seed"),
+    (Asking::Nondeterministic, "Ask me the free ones"),
+    (Asking::All, "Ask me every one"),
+];
+const SPEEDS: [f64; 9] = [1.0, 2.0, 5.0, 10.0, 25.0, 100.0, 1e3, 1e4, 1e6];
+const MOST_LISTED: usize = 200;
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, run: &Run) {
+    let habits = &cx.session.habits;
+    if !run.root.is_empty() {
+        ui.weak(format!("{} runs alone.", run.root));
+    }
+    labelled(ui, "Choices", |ui| {
+        choose(
+            ui,
+            cx,
+            "asking",
+            habits.asking,
+            ASKING.map(|(asking, title)| (asking, title.into())),
+            RunMessage::Asking,
+        )
+    });
+    labelled(ui, "Seed", |ui| match run.history.seed() {
+        Some(mut seed) => {
+            let response = ui
+                .add(DragValue::new(&mut seed).update_while_editing(false))
+                .on_hover_text("A new seed applies from the present step on.");
+            ui.ctx().accesskit_node_builder(response.id, |node| node.set_label("seed"));
+            cx.out.extend(response.changed().then(|| RunMessage::Seed(seed).into()));
+        }
+        None => {
+            let button = ui
+                .button("Draw from here on")
+                .on_hover_text("This run takes the likeliest branch wherever it is not told otherwise.");
+            cx.out.extend(button.clicked().then(|| RunMessage::Seed(habits.seed).into()));
+        }
+    });
+    let title = |speed: f64| match speed {
+        1.0 => "1 tick a second".into(),
+        1e6 => "As fast as it can".into(),
+        _ => format!("{speed} ticks a second"),
+    };
+    labelled(ui, "Play at", |ui| {
+        choose(ui, cx, "speed", habits.speed, SPEEDS.map(|speed| (speed, title(speed))), RunMessage::Speed)
+    });
+    inputs(ui, cx, run);
+    waiting(ui, cx, run);
+    breakpoints(ui, cx, run);
+}
+
+fn choose<T: Copy + PartialEq, const N: usize>(
+    ui: &mut Ui,
+    cx: &mut Cx,
+    id: &str,
+    chosen: T,
+    options: [(T, String); N],
+    message: fn(T) -> RunMessage,
+) {
+    let title = options.iter().find(|(option, _)| *option == chosen).map_or("", |(_, title)| title);
+    ComboBox::from_id_salt(id).selected_text(title).width(ui.available_width()).height(400.0).show_ui(ui, |ui| {
+        for (option, title) in &options {
+            cx.out.extend(ui.selectable_label(*option == chosen, title).clicked().then(|| message(*option).into()));
+        }
+    });
+}
+
+fn inputs(ui: &mut Ui, cx: &mut Cx, run: &Run) {
+    let (system, signals) = (run.system(), run.system().outside_signals());
+    section(ui, "Inputs for the next step");
+    if signals.is_empty() {
+        ui.weak("The design has no open inputs. Click any pin to send an event or force a value.");
+        return;
+    }
+    let mut is_drawn = !run.is_driven();
+    if ui.checkbox(&mut is_drawn, "Draw free inputs from the seed").changed() {
+        cx.out
+            .extend([RunMessage::Withdraw(Act::Drive(is_drawn)).into(), RunMessage::Cue(Act::Drive(!is_drawn)).into()]);
+    }
+    for signal in signals.into_iter().take(MOST_LISTED) {
+        labelled(ui, &system.signal_name(signal), |ui| control(ui, cx, run, signal));
+    }
+}
+
+/// What the user has arranged, and what is queued.
+fn waiting(ui: &mut Ui, cx: &mut Cx, run: &Run) {
+    let pending: Vec<&Act> =
+        run.history.pending().filter(|act| !matches!(act, Act::Drive(_))).take(MOST_LISTED).collect();
+    let armed: Vec<Act> = run.now().armed().collect();
+    if !pending.is_empty() || !armed.is_empty() {
+        section(ui, "Coming up");
+    }
+    for act in pending {
+        ui.horizontal(|ui| {
+            cx.out.extend(tool(ui, Icon::Cross, "Take it back").then(|| RunMessage::Withdraw(act.clone()).into()));
+            ui.add(egui::Label::new(act.to_string()).truncate());
+        });
+    }
+    armed.iter().for_each(|act| _ = row(ui, false, Some((Icon::Chance, Palette::of(ui).accent)), &act.to_string(), ""));
+    if run.system().semantics() == Semantics::Queued {
+        let count = run.now().queue().count();
+        section(ui, &format!("Queue ({count})"));
+        ui.scope(|ui| {
+            ui.spacing_mut().item_spacing.y = 1.0;
+            for (place, event) in run.now().queue().enumerate() {
+                row(
+                    ui,
+                    false,
+                    None,
+                    &format!("{}  {}", place + 1, run.system().event_name(event)),
+                    if place == 0 { "next" } else { "" },
+                );
+            }
+        });
+        if run.now().is_idle() {
+            ui.weak("Empty, so the next step is a tick.");
+        }
+    }
+}
+
+fn breakpoints(ui: &mut Ui, cx: &mut Cx, run: &Run) {
+    let (session, palette) = (cx.session, Palette::of(ui));
+    section(ui, "Breakpoints");
+    for breakpoint in &session.habits.breakpoints {
+        ui.horizontal(|ui| {
+            cx.out.extend(
+                tool(ui, Icon::Cross, "Clear the breakpoint").then(|| RunMessage::Toggle(breakpoint.clone()).into()),
+            );
+            ui.add(egui::Label::new(session.breakpoint_text(breakpoint)).truncate());
+        });
+        breakpoint.objection(run.system()).inspect(|cause| _ = ui.label(RichText::new(cause).color(palette.error)));
+    }
+    let (id, scope) = (Id::new("new breakpoint"), &run.system().node(tickwright_engine::ide::NodeId::ROOT).part);
+    let draft: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+    let input = Input::new(id.with("field"), "stop when", &draft, Language::Property);
+    let typed = Input { hint: "Stop when, such as x > 5", scope: Some(scope), ..input }.show(ui, cx);
+    let mut draft = typed.changed.map_or(draft.clone(), |(_, text)| text);
+    let breakpoint = Breakpoint::Condition(draft.trim().into());
+    match breakpoint.objection(run.system()) {
+        _ if draft.trim().is_empty() => {}
+        Some(cause) => _ = ui.label(RichText::new(cause).color(palette.error)),
+        None if typed.is_entered => {
+            cx.out.extend(
+                (!session.habits.breakpoints.contains(&breakpoint)).then(|| RunMessage::Toggle(breakpoint).into()),
+            );
+            draft.clear();
+        }
+        None => _ = ui.weak("Enter adds it."),
+    }
+    ui.data_mut(|data| data.insert_temp(id, draft));
+}

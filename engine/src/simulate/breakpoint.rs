@@ -1,0 +1,81 @@
+//! Where a run stops.
+
+use super::Simulation;
+use crate::compile::{NodeId, System};
+use crate::property::Predicate;
+use crate::step::Happening;
+
+/// By name, so that it outlives a restart and most edits.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Breakpoint {
+    /// `instance@STATE` is entered, if only to be passed through.
+    State(String),
+    /// An instance takes the transition with this index.
+    Transition(String, usize),
+    /// A condition becomes true.
+    Condition(String),
+}
+
+#[derive(Debug)]
+enum Tripwire {
+    Transitions(NodeId, Vec<usize>),
+    Condition(Predicate, bool),
+}
+
+/// Breakpoints that are ready to be tested after each step, each with its index.
+#[derive(Debug, Default)]
+pub struct Tripwires(Vec<(usize, Tripwire)>);
+
+impl Breakpoint {
+    fn resolve(&self, system: &System) -> Result<Tripwire, String> {
+        Ok(match self {
+            Breakpoint::State(path) => {
+                let (node, state) = system.chart_state(path)?;
+                let ways = system
+                    .block(node)
+                    .chart()
+                    .into_iter()
+                    .flat_map(|chart| &chart.states)
+                    .flat_map(|state| &state.ways);
+                Tripwire::Transitions(node, ways.filter(|way| way.to == state).map(|way| way.transition).collect())
+            }
+            Breakpoint::Transition(instance, index) => Tripwire::Transitions(system.instance(instance)?, vec![*index]),
+            Breakpoint::Condition(text) => {
+                Tripwire::Condition(system.predicate(text).map_err(|error| error.message)?, false)
+            }
+        })
+    }
+
+    /// Why it can never stop a run of this system.
+    pub fn objection(&self, system: &System) -> Option<String> {
+        self.resolve(system).err()
+    }
+}
+
+impl Tripwires {
+    /// A condition that holds in `run` must first become false again.
+    pub fn new(breakpoints: &[Breakpoint], run: &Simulation) -> Tripwires {
+        let resolved = |(index, breakpoint): (usize, &Breakpoint)| Some((index, breakpoint.resolve(&run.system).ok()?));
+        let mut wires = Tripwires(breakpoints.iter().enumerate().filter_map(resolved).collect());
+        wires.tripped(run);
+        wires
+    }
+
+    /// The first breakpoint that the last step hit.
+    pub fn tripped(&mut self, run: &Simulation) -> Option<usize> {
+        let mut first = None;
+        for (index, wire) in self.0.iter_mut().rev() {
+            let is_hit = match wire {
+                Tripwire::Transitions(own, transitions) => run.happenings().iter().any(|happening| {
+                    matches!(happening, Happening::Took { node, transition } if node == own && transitions.contains(transition))
+                }),
+                Tripwire::Condition(predicate, held) => {
+                    let holds = predicate.holds(&run.state.cells, &run.system.program.strings);
+                    !std::mem::replace(held, holds) && holds
+                }
+            };
+            first = is_hit.then_some(*index).or(first);
+        }
+        first
+    }
+}

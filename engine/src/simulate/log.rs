@@ -1,0 +1,189 @@
+//! A run written out step by step, for other tools.
+
+use std::io::{self, Write};
+
+use super::{Signal, Simulation};
+use crate::compile::{Event, NodeId, Pin, System};
+use crate::model::Semantics;
+use crate::st::Value;
+use crate::step::Happening;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum LogFormat {
+    /// A row for each step, and a column for each signal.
+    Csv,
+    /// A value change dump, for waveform viewers.
+    Vcd,
+    /// A line for each output event, and for each input event that nothing is wired to.
+    Events,
+}
+
+impl LogFormat {
+    pub fn of_file(name: &str) -> LogFormat {
+        match name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase()).as_deref() {
+            Some("csv") => LogFormat::Csv,
+            Some("vcd") => LogFormat::Vcd,
+            _ => LogFormat::Events,
+        }
+    }
+}
+
+pub struct Log<W> {
+    format: LogFormat,
+    out: W,
+    signals: Vec<Signal>,
+    /// For a dump, what each scalar was last.
+    last: Vec<Option<Value>>,
+}
+
+/// The scalars within a value, each with what follows the variable's name.
+fn leaves(suffix: String, value: Value, found: &mut Vec<(String, Value)>) {
+    match value {
+        Value::Array(items) => {
+            items.into_iter().enumerate().for_each(|(at, item)| leaves(format!("{suffix}_{at}"), item, found))
+        }
+        Value::Struct(members) => {
+            members.into_iter().for_each(|(name, member)| leaves(format!("{suffix}_{name}"), member, found))
+        }
+        scalar => found.push((suffix, scalar)),
+    }
+}
+
+/// A dump is split at white space, and `$` begins its keywords.
+fn word(text: &str) -> String {
+    if text.is_empty() {
+        "_".into()
+    } else {
+        text.replace(|c: char| c.is_whitespace() || c.is_control() || c == '$', "_")
+    }
+}
+
+fn code(index: usize) -> String {
+    let digits = std::iter::successors(Some(index), |rest| (*rest >= 26).then_some(rest / 26));
+    digits.map(|rest| char::from(b'A' + (rest % 26) as u8)).collect()
+}
+
+/// Text that a spreadsheet does not take for a formula.
+pub(crate) fn inert(text: String) -> String {
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text }
+}
+
+impl<W: Write> Log<W> {
+    /// Writes the header, and the state that `run` is in.
+    pub fn new(format: LogFormat, out: W, run: &Simulation) -> io::Result<Self> {
+        let (system, mut log) = (&run.system, Log { format, out, signals: Vec::new(), last: Vec::new() });
+        match format {
+            LogFormat::Csv => {
+                log.signals = system.nodes().flat_map(|node| system.signals(node)).collect();
+                let names = log.signals.iter().map(|&signal| inert(system.signal_name(signal)));
+                log.row(["tick".to_owned(), "time".to_owned()].into_iter().chain(names).collect())?;
+            }
+            LogFormat::Vcd => {
+                writeln!(log.out, "$timescale 1 ns $end")?;
+                log.declare(run, NodeId::ROOT)?;
+                writeln!(log.out, "$enddefinitions $end")?;
+            }
+            LogFormat::Events => {}
+        }
+        log.step(run)?;
+        Ok(log)
+    }
+
+    fn declare(&mut self, run: &Simulation, node: NodeId) -> io::Result<()> {
+        let system = &run.system;
+        let name = if node == NodeId::ROOT { system.name(node) } else { system.tree[node].name.clone() };
+        writeln!(self.out, "$scope module {} $end", word(&name))?;
+        for signal in system.signals(node) {
+            let mut scalars = Vec::new();
+            leaves(system.own_name(signal).into(), run.read(signal), &mut scalars);
+            for (name, value) in scalars {
+                let kind = match value {
+                    Value::Bool(_) => "wire 1",
+                    Value::Integer(_) => "integer 64",
+                    Value::Real(_) => "real 64",
+                    _ => "string 1",
+                };
+                writeln!(self.out, "$var {kind} {} {} $end", code(self.last.len()), word(&name))?;
+                self.last.push(None);
+            }
+            self.signals.push(signal);
+        }
+        system.tree[node].children.iter().try_for_each(|&child| self.declare(run, child))?;
+        writeln!(self.out, "$upscope $end")
+    }
+
+    fn row(&mut self, cells: Vec<String>) -> io::Result<()> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer.write_record(cells)?;
+        self.out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+    }
+
+    /// Writes what the last step of `run` did.
+    pub fn step(&mut self, run: &Simulation) -> io::Result<()> {
+        let time = u128::from(run.ticks()) * run.system.tick().as_nanos();
+        match self.format {
+            LogFormat::Csv => {
+                let cell = |&signal: &Signal| match run.read(signal) {
+                    Value::Bool(truth) => u8::from(truth).to_string(),
+                    Value::Text(text) | Value::Literal(text) => inert(text),
+                    other => other.to_string(),
+                };
+                let moment = [run.ticks().to_string(), (time as f64 / 1e9).to_string()];
+                self.row(moment.into_iter().chain(self.signals.iter().map(cell)).collect())
+            }
+            // A delivery takes no time, so it gets a nanosecond to be seen in.
+            LogFormat::Vcd => self.dump(run, time + u128::from(run.deliveries).min(run.system.tick().as_nanos() - 1)),
+            LogFormat::Events => run.happenings().iter().try_for_each(|happening| match *happening {
+                Happening::Sent(event) | Happening::Delivered(event) if run.system.is_traced(event) => {
+                    writeln!(self.out, "{}", run.system.event_name(event).replace(char::is_control, "_"))
+                }
+                _ => Ok(()),
+            }),
+        }
+    }
+
+    fn dump(&mut self, run: &Simulation, time: u128) -> io::Result<()> {
+        let mut scalars = Vec::new();
+        self.signals.iter().for_each(|&signal| leaves(String::new(), run.read(signal), &mut scalars));
+        writeln!(self.out, "#{time}")?;
+        for (index, ((_, value), last)) in scalars.into_iter().zip(&mut self.last).enumerate() {
+            match &value {
+                _ if last.as_ref() == Some(&value) => continue,
+                Value::Bool(truth) => write!(self.out, "{}", u8::from(*truth)),
+                Value::Integer(number) => write!(self.out, "b{:b} ", *number as u64),
+                Value::Real(number) => write!(self.out, "r{number:?} "),
+                Value::Text(text) | Value::Literal(text) => write!(self.out, "s{} ", word(text)),
+                Value::Array(_) | Value::Struct(_) => continue,
+            }?;
+            writeln!(self.out, "{}", code(index))?;
+            *last = Some(value);
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> io::Result<W> {
+        self.out.flush().map(|()| self.out)
+    }
+}
+
+impl System {
+    /// Whether an event has a line in a trace: a top-level block sends it, or gets it from outside.
+    pub(crate) fn is_traced(&self, event: Event) -> bool {
+        let is_unwired = || self.senders(Pin { node: event.node, index: event.pin as usize }).is_empty();
+        self.is_top_level(event.node)
+            && !self.is_hidden(event)
+            && (!self.program.port(event).is_input || is_unwired())
+            && (self.semantics() == Semantics::Queued || !self.tree[event.node].is_network())
+    }
+
+    /// The block outputs that are wired to an event pin, through any boundaries.
+    fn senders(&self, pin: Pin) -> Vec<Pin> {
+        let (mut seen, mut pending, mut found) = (rustc_hash::FxHashSet::default(), vec![pin], Vec::new());
+        while let Some(pin) = pending.pop() {
+            for &source in self.tree[pin.node].event_sources[pin.index].iter().filter(|&&source| seen.insert(source)) {
+                if self.tree[source.node].is_network() { pending.push(source) } else { found.push(source) }
+            }
+        }
+        found
+    }
+}

@@ -1,0 +1,195 @@
+//! The things that a run can be watched by.
+
+use super::Simulation;
+use crate::compile::block::STATE;
+use crate::compile::{Event, NodeId, System};
+use crate::library::is_hidden;
+use crate::st::{Scalar, Ty, Value, did_you_mean, find_name, real};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Signal {
+    Event(Event),
+    /// Which state a chart is in.
+    State(NodeId),
+    /// By its index among the block's variables.
+    Variable(NodeId, usize),
+}
+
+/// What kind of control suits a signal.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Domain {
+    Truth,
+    Whole(i64, i64),
+    Real,
+    OneOf(Vec<String>),
+    /// A single value that is typed as a literal, with the name of its type.
+    Literal(String),
+    /// An array or a structure, likewise.
+    Aggregate(String),
+}
+
+impl Signal {
+    pub fn node(self) -> NodeId {
+        match self {
+            Signal::Event(Event { node, .. }) | Signal::State(node) | Signal::Variable(node, _) => node,
+        }
+    }
+}
+
+#[doc(hidden)]
+impl System {
+    pub fn instance(&self, name: &str) -> Result<NodeId, String> {
+        let (node, rest) = self.descend(name.trim());
+        // An instance that shares its name with a pin is not reached by descending.
+        if rest.is_empty() { Some(node) } else { self.child(node, rest) }.ok_or_else(|| {
+            let children = self.tree[node].children.iter().map(|&child| &self.tree[child].name);
+            format!("`{}` has no instance `{rest}`{}", self.name(node), did_you_mean(rest, children))
+        })
+    }
+
+    /// Finds `instance.variable`, `instance.EVENT`, or with `instance@` a chart's state.
+    pub fn signal(&self, name: &str) -> Result<Signal, String> {
+        if let Some(instance) = name.trim().strip_suffix('@') {
+            return self.instance(instance).map(Signal::State);
+        }
+        let (node, rest) = self.descend(name.trim());
+        let (members, variables) = (self.member_names(node), self.block(node).variables.len());
+        match find_name(members.clone(), rest).filter(|_| !is_hidden(rest)) {
+            Some(index) if index < variables => Ok(Signal::Variable(node, index)),
+            Some(index) => Ok(Signal::Event(Event::new(node, index - variables))),
+            None => {
+                let children = self.tree[node].children.iter().map(|&child| self.tree[child].name.as_str());
+                let hint = did_you_mean(rest.split('.').next().unwrap_or(rest), members.chain(children));
+                Err(format!("`{}` has no variable or event `{rest}`{hint}", self.name(node)))
+            }
+        }
+    }
+
+    /// The name of a signal within its instance.
+    pub fn own_name(&self, signal: Signal) -> &str {
+        match signal {
+            Signal::Event(event) => &self.tree[event.node].signature.events[event.pin as usize].name,
+            Signal::State(_) => "state",
+            Signal::Variable(node, index) => &self.block(node).variables[index].name,
+        }
+    }
+
+    pub fn signal_name(&self, signal: Signal) -> String {
+        match signal {
+            Signal::State(node) => format!("{}@", self.name(node)),
+            _ => self.tree.qualified(signal.node(), self.own_name(signal)),
+        }
+    }
+
+    pub fn pin(&self, node: NodeId, name: &str, is_input: bool) -> Option<Signal> {
+        self.tree[node].signature.datum(name, is_input).map(|index| Signal::Variable(node, index))
+    }
+
+    /// The state, the events and the variables of an instance.
+    pub fn signals(&self, node: NodeId) -> Vec<Signal> {
+        let block = self.block(node);
+        let state = block.chart().filter(|chart| chart.is_drawn).map(|_| Signal::State(node));
+        let events = (0..block.signature.events.len()).map(|pin| Signal::Event(Event::new(node, pin)));
+        let variables = (0..block.variables.len()).map(|index| Signal::Variable(node, index));
+        state.into_iter().chain(events).chain(variables).filter(|&signal| !is_hidden(self.own_name(signal))).collect()
+    }
+
+    pub fn is_input(&self, signal: Signal) -> bool {
+        match signal {
+            Signal::Event(event) => self.program.port(event).is_input,
+            Signal::State(_) => false,
+            Signal::Variable(node, index) => self.tree[node].signature.data.get(index).is_some_and(|pin| pin.is_input),
+        }
+    }
+
+    /// What comes from outside the design: the root's inputs, open `NDT` events, and the outputs of service blocks.
+    pub fn outside_signals(&self) -> Vec<Signal> {
+        let mut signals: Vec<Signal> =
+            self.signals(NodeId::ROOT).into_iter().filter(|&own| self.is_input(own)).collect();
+        signals.extend(self.open_events().into_iter().filter(|event| event.node != NodeId::ROOT).map(Signal::Event));
+        let driven = self.unmodelled.iter().flat_map(|(node, _)| self.signals(*node));
+        signals.extend(driven.filter(|&signal| !self.is_input(signal) && !matches!(signal, Signal::State(_))));
+        signals
+    }
+
+    pub fn domain(&self, signal: Signal) -> Domain {
+        let (node, index) = match signal {
+            Signal::Event(_) => return Domain::Truth,
+            Signal::State(node) => {
+                return Domain::OneOf(
+                    (0..).map_while(|state| self.state_name(node, state)).map(str::to_owned).collect(),
+                );
+            }
+            Signal::Variable(node, index) => (node, index),
+        };
+        let (cell, ty) = self.forced_slot(node, index);
+        match (&ty, ty.scalar()) {
+            (Ty::Enum(enumeration), _) => Domain::OneOf(enumeration.values.clone()),
+            (_, Some(Scalar::Bool)) => Domain::Truth,
+            (_, Some(scalar)) if scalar.is_real() => Domain::Real,
+            (_, Some(scalar)) if scalar.is_integer() && !scalar.is_wide_unsigned() => {
+                let open = self.program.open_data.iter().find(|open| open.cell == cell).and_then(|open| open.range);
+                let (low, high) = open.unwrap_or(ty.domain());
+                Domain::Whole(low, high)
+            }
+            _ if ty.is_aggregate() => Domain::Aggregate(ty.to_string()),
+            _ => Domain::Literal(ty.to_string()),
+        }
+    }
+
+    /// A level that [`Simulation::level`] gave, in words.
+    pub fn level_text(&self, signal: Signal, level: f64) -> String {
+        match signal {
+            Signal::Event(_) => Value::Bool(level != 0.0).to_string(),
+            Signal::State(node) => self.state_name(node, level as i64).unwrap_or_default().into(),
+            Signal::Variable(node, index) => match self.slot(node, index).ty {
+                ty if ty.is_aggregate() => "…".into(),
+                ty => {
+                    let cell =
+                        if ty.scalar().is_some_and(Scalar::is_real) { level.to_bits() as i64 } else { level as i64 };
+                    Value::read(&ty, &[cell], &self.program.strings).to_string()
+                }
+            },
+        }
+    }
+}
+
+#[doc(hidden)]
+impl Simulation {
+    pub fn is_forced(&self, signal: Signal) -> bool {
+        let Signal::Variable(node, index) = signal else { return false };
+        let held = &self.driver.held;
+        !held.is_empty() && held.iter().any(|(cell, _)| *cell == self.system.forced_slot(node, index).0)
+    }
+
+    pub(super) fn cells_of(&self, node: NodeId, index: usize) -> (&[i64], Ty) {
+        let (cell, ty) = if self.is_forced(Signal::Variable(node, index)) {
+            self.system.forced_slot(node, index)
+        } else {
+            let slot = self.system.slot(node, index);
+            (slot.cell, slot.ty)
+        };
+        (&self.state.cells[cell as usize..][..ty.cells() as usize], ty)
+    }
+
+    pub fn read(&self, signal: Signal) -> Value {
+        match signal {
+            Signal::Event(event) => Value::Bool(self.is_present(event)),
+            Signal::State(_) => Value::Literal(self.system.level_text(signal, self.level(signal))),
+            Signal::Variable(node, index) => self.variable(node, index),
+        }
+    }
+
+    /// The signal as a number to draw. For an array or a structure it only tells changes.
+    pub fn level(&self, signal: Signal) -> f64 {
+        match signal {
+            Signal::Event(event) => self.is_present(event).into(),
+            Signal::State(node) => self.state.cells[(self.system.program.unit(node).base + STATE) as usize] as f64,
+            Signal::Variable(node, index) => match self.cells_of(node, index) {
+                (&[cell], ty) if ty.scalar().is_some_and(Scalar::is_real) => real(cell),
+                (&[cell], _) => cell as f64,
+                (cells, _) => (std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, cells) >> 12) as f64,
+            },
+        }
+    }
+}

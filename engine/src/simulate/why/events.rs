@@ -1,0 +1,148 @@
+//! Where an event came from.
+
+use rustc_hash::FxHashMap;
+
+use super::search::Time;
+use super::{Inquiry, Mark};
+use crate::compile::block::Behaviour;
+use crate::compile::{Event, Pin};
+use crate::model::{Element, Semantics};
+use crate::simulate::Simulation;
+use crate::step::Happening;
+
+fn pin(event: Event) -> Pin {
+    Pin { node: event.node, index: event.pin as usize }
+}
+
+/// How many events have entered the queue. Each step that is no tick has taken one out.
+fn enqueued(run: &Simulation) -> u64 {
+    run.steps - run.ticks() + run.state.queue.len() as u64
+}
+
+impl Inquiry<'_> {
+    pub(super) fn last_occurrence(&mut self, event: Event, now: Time) -> String {
+        let (system, name) = (self.system, self.system.event_name(event));
+        let flags = system.flags(event);
+        let found = self.last_happening(now, |happening| match happening {
+            Happening::Sent(other) => other == event || flags.contains(&system.program.flag(other)),
+            happening => happening == Happening::Delivered(event),
+        });
+        let Some((time, happening)) = found else { return format!("{name} has not occurred") };
+        let run = self.replay(time.step, None);
+        if let Happening::Sent(source) = happening {
+            self.event_wires(&run, time, source, event);
+        }
+        self.follow(time, happening, None);
+        format!("{name} last occurred at tick {}", run.ticks())
+    }
+
+    /// Lists the wires between two pins. `None` if they are listed already.
+    fn event_wires(&mut self, run: &Simulation, time: Time, from: Event, to: Event) -> Option<()> {
+        let (tree, mut next) = (&self.system.tree, FxHashMap::default());
+        let mut pending = std::collections::VecDeque::from([pin(to)]);
+        while let Some(here) = pending.pop_front() {
+            for &source in &tree[here.node].event_sources[here.index] {
+                if source != pin(to) && !next.contains_key(&source) {
+                    next.insert(source, here);
+                    pending.extend(tree[source.node].is_network().then_some(source));
+                }
+            }
+        }
+        let pins: Vec<Pin> = std::iter::successors(Some(pin(from)), |pin| next.get(pin).copied()).collect();
+        let text = format!("{} → {}", self.system.event_name(from), self.system.event_name(to));
+        let mark = self.wires(&pins, true);
+        if from == to { Some(()) } else { self.tell((time, run.ticks()), (to.node, mark), None, text).map(drop) }
+    }
+
+    pub(super) fn event(&mut self, run: &Simulation, time: Time, happening: Happening) {
+        let (Happening::Sent(event) | Happening::Delivered(event)) = happening else { return };
+        let (system, is_sync) = (self.system, self.system.semantics() == Semantics::Sync);
+        // Under `queued`, the first happening of a step that is no tick is what came out of the queue.
+        let is_arrival = match happening {
+            Happening::Sent(_) if is_sync => run.sent.contains(&event),
+            Happening::Sent(_) => time.index == 0 && run.deliveries > 0,
+            _ => true,
+        };
+        match &system.block(event.node).behaviour {
+            _ if is_arrival => self.arrival(run, time, event),
+            Behaviour::Timer(timer) => {
+                let (text, start) =
+                    (format!("the timer {} expires", system.name(event.node)), Event::new(event.node, timer.start));
+                if self.tell((time, run.ticks()), (event.node, Mark::Element(Element::Whole)), None, text).is_some() {
+                    let started = self.last_happening(time, |happening| happening == Happening::Delivered(start));
+                    started.inspect(|&(time, happening)| self.follow(time, happening, None));
+                }
+            }
+            _ => self.reaction(run, time, event.node),
+        }
+    }
+
+    fn arrival(&mut self, run: &Simulation, time: Time, event: Event) {
+        let system = self.system;
+        let (earlier, sources) = match system.semantics() {
+            Semantics::Sync if run.sent.contains(&event) => (run.clone(), Vec::new()),
+            Semantics::Sync => {
+                let (earlier, flags) = (self.replay(time.step - 1, None), &system.program.port(event).sources);
+                let is_source = |happening: &Happening| matches!(happening, Happening::Sent(source) if flags.contains(&system.program.flag(*source)));
+                let sources =
+                    (0..earlier.happenings().len()).filter(|&index| is_source(&earlier.happenings()[index])).collect();
+                (earlier, sources)
+            }
+            Semantics::Queued => self.enqueuer(run),
+        };
+        for &index in &sources {
+            let happening = earlier.happenings()[index];
+            let (Happening::Sent(source) | Happening::Delivered(source)) = happening else { continue };
+            if self.event_wires(run, time, source, event).is_some() {
+                self.follow(Time { step: earlier.steps, index }, happening, None);
+            }
+        }
+        if sources.is_empty() {
+            let sender = if system.semantics() == Semantics::Sync { run } else { &earlier };
+            let reaches = |sent: &&Event| **sent == event || system.program.port(**sent).targets.contains(&event);
+            let by_user = sender.sent.iter().find(reaches).copied();
+            let open = system.open_events().iter().find(reaches).copied();
+            let source = by_user.or(open).unwrap_or(event);
+            let how = match (by_user, open) {
+                (Some(_), _) => "is sent by hand",
+                (_, Some(_)) => "comes from the environment",
+                _ => "is sent at the start",
+            };
+            self.event_wires(run, time, source, event);
+            let (text, moment) = (
+                format!("{} {how}", system.event_name(source)),
+                (Time { step: sender.steps, index: 0 }, sender.ticks()),
+            );
+            let told = self.tell(
+                moment,
+                (source.node, Mark::Element(Element::Whole)),
+                Some(usize::MAX - source.pin as usize),
+                text,
+            );
+            told.into_iter().for_each(|cause| cause.is_root = by_user.is_some());
+        }
+    }
+
+    /// The step that queued what `run` has just delivered, and which of its happenings did. The queue keeps the order.
+    fn enqueuer(&mut self, run: &Simulation) -> (Simulation, Vec<usize>) {
+        let number = run.steps - run.ticks() - 1;
+        let before = self.latest(Time::after(run.steps), None, |run, _| (enqueued(run) <= number).then_some(0));
+        let before = self.history.at(before.map_or(0, |time| time.step));
+        let Some(place) = number.checked_sub(enqueued(&before)) else { return (before, Vec::new()) };
+        let (sender, program) = (self.replay(before.steps + 1, None), &self.system.program);
+        let mut count = sender.sent.len() as u64;
+        let found = (count <= place).then(|| {
+            sender.happenings().iter().position(|happening| {
+                count += match *happening {
+                    Happening::Sent(event) => program.port(event).targets.len(),
+                    Happening::Delivered(event) if self.system.tree[event.node].is_network() => {
+                        program.port(event).targets.len()
+                    }
+                    _ => 0,
+                } as u64;
+                count > place
+            })
+        });
+        (sender, found.flatten().into_iter().collect())
+    }
+}
