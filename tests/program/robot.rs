@@ -88,7 +88,7 @@ impl Robot {
     pub fn rect(&self, label: &str) -> Rect {
         let is_it = |text: String| {
             text.strip_prefix(label).is_some_and(|rest| {
-                rest.is_empty() || rest.starts_with(", ") || rest.starts_with(" Ctrl") || rest.starts_with(" F")
+                rest.trim().is_empty() || rest.starts_with(", ") || rest.starts_with(" Ctrl") || rest.starts_with(" F")
             })
         };
         let mut nodes = self

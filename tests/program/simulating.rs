@@ -34,9 +34,9 @@ fn going_back_and_scrubbing_bring_everything_along() {
     robot.expect("Tick 4");
     robot.expect("instance cylinder, EXTENDING");
     assert_eq!(robot.waves(), fourth);
-    // Forty steps fill the timeline.
+    // Twenty steps fill the timeline.
     let plot = robot.rect("Waveforms");
-    robot.click_at(plot.left_top() + vec2(plot.width() * 5.5 / 40.0, 8.0), PointerButton::Primary, 1);
+    robot.click_at(plot.left_top() + vec2(plot.width() * 5.5 / 20.0, 8.0), PointerButton::Primary, 1);
     robot.expect("Tick 5");
     robot.expect("connection cylinder.pushed -> magazine.taken, active");
     robot.click("pin cylinder.back");
@@ -69,7 +69,7 @@ fn a_forced_failure_runs_to_a_breakpoint_and_is_explained() {
     robot.right_click("pin room.level");
     robot.click("Why?");
     robot.expect("room.level is 605");
-    robot.expect("It began when fan goes WEAR → FAILED");
+    robot.expect("Root cause: fan goes WEAR → FAILED");
     assert!(robot.texts().iter().any(|text| {
         text.strip_prefix("connection fan.venting -> room.venting, ").is_some_and(|note| note.parse::<u8>().is_ok())
     }));

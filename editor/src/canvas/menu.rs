@@ -28,6 +28,7 @@ impl Canvas {
         stage.response.context_menu(|ui| {
             use Command::*;
             ui.set_min_width(220.0);
+            ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
             if let Some(subject) = hit.as_ref().and_then(|hit| super::running::subject(cx.session, stage.diagram, hit))
             {
                 let top = ui.cursor().top();
@@ -40,6 +41,7 @@ impl Canvas {
                 own_items(ui, cx, stage, hit.as_ref(), snap(*at, GRID));
             }
             let commands: &[Command] = match hit {
+                Some(Hit::Pin(_)) => &[ZoomToFit],
                 Some(_) => &[Enter, Rename, FindUsages, Extract, Cut, Copy, Duplicate, Delete],
                 None => &[
                     Paste,

@@ -122,7 +122,9 @@ impl Canvas {
         drawn.draw(&look, &mut pen);
         match (&self.gesture, &hovered) {
             (Some(gesture), _) => gesture.draw(ui, &stage, &look, &mut pen),
-            (_, Some(hit)) => clicks::hint(ui, cx, &stage, hit, &mut pen),
+            (_, Some(hit)) if self.in_place.is_none() && self.forcing.is_none() => {
+                clicks::hint(ui, cx, &stage, hit, &mut pen)
+            }
             _ => {}
         }
         drop(pen);

@@ -89,7 +89,7 @@ impl ChartLayout {
         };
         let on_state = || {
             self.state_at(point, reach).map(|state| {
-                if self.states[state].contains(point, -4.0) {
+                if self.states[state].contains(point, -6.0) {
                     Hit::Element(Element::State(state), Some(Field::Name))
                 } else {
                     Hit::Rim(state)

@@ -107,11 +107,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
             }
         }
         ui.add_space(4.0);
-        ui.label(
-            egui::RichText::new("Right-click a pin or a state to show it here. Ctrl and the wheel zoom.")
-                .small()
-                .weak(),
-        );
+        ui.label(egui::RichText::new("Right-click a pin to show it here.").small().weak());
     });
     let step = run.now().steps() as f64;
     let cursor = Rect::from_x_y_ranges(axis.x(step)..=axis.x(step + 1.0), plot.y_range());

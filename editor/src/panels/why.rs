@@ -26,7 +26,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, explanation: &Explanation) {
         for (index, cause) in explanation.causes.iter().enumerate().filter(|(_, cause)| cause.is_root || !only_roots) {
             let icon = if cause.is_root { (Icon::Warning, palette.cause) } else { (Icon::Dot, palette.cause) };
             let text = if only_roots {
-                format!("It began when {}", cause.text)
+                format!("Root cause: {}", cause.text)
             } else {
                 format!("{}  {}", index + 1, cause.text)
             };

@@ -205,7 +205,7 @@ impl Run {
 
     /// The steps that the timeline shows.
     pub fn shown_span(&self) -> (f64, f64) {
-        self.span.unwrap_or((0.0, ((self.history.steps() + 1) as f64 * 1.04).max(40.0)))
+        self.span.unwrap_or((0.0, ((self.history.steps() + 1) as f64 * 1.04).max(20.0)))
     }
 
     pub fn waves(&self) -> &Waves {

@@ -393,6 +393,6 @@ impl Session {
 fn toggle<T: PartialEq>(list: &mut Vec<T>, item: T) {
     match list.iter().position(|other| *other == item) {
         Some(index) => _ = list.remove(index),
-        None => list.push(item),
+        None => list.insert(0, item),
     }
 }
