@@ -56,12 +56,42 @@ pub enum Command {
     /// Check properties, after looking for faults
     Check {
         #[command(flatten)]
+        asked: Asked,
+        /// Add the likeliest run, the cut sets and each block's share of the risk
+        #[arg(long)]
+        explain: bool,
+        /// Estimate from seeded runs, without exploring
+        #[arg(long, conflicts_with = "explain")]
+        statistical: bool,
+        /// How many runs [default: 100 to 100,000, by the bound]
+        #[arg(long, value_name = "N", requires = "statistical", value_parser = clap::value_parser!(u64).range(1..))]
+        runs: Option<u64>,
+        #[arg(long, value_name = "S", requires = "statistical")]
+        seed: Option<u64>,
+    },
+    /// Look for faults, unreachable states, dead transitions, and inputs that are not consumed or not answered
+    Audit {
+        #[command(flatten)]
         input: Input,
-        /// A property such as 'Pmax=? [ F<=1h fan@FAILED ]' [default: the project's]
-        #[arg(long = "property", value_name = "TEXT")]
-        properties: Vec<String>,
         #[command(flatten)]
         resources: Resources,
+    },
+    /// Check properties for several values of a constant
+    Sweep {
+        #[command(flatten)]
+        asked: Asked,
+        #[arg(long, value_name = "NAME")]
+        constant: String,
+        /// [default: from a hundredth to a hundred times its value]
+        #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
+        values: Vec<String>,
+    },
+    /// Check everything, and write a safety report
+    Report {
+        #[command(flatten)]
+        asked: Asked,
+        #[arg(long, value_name = "FILE.html")]
+        out: PathBuf,
     },
     /// Write a design in another format
     Export {
@@ -91,6 +121,17 @@ pub struct Input {
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Asked {
+    #[command(flatten)]
+    pub input: Input,
+    /// A property such as 'Pmax=? [ F<=1h fan@FAILED ]' [default: the project's, and its observers']
+    #[arg(long = "property", value_name = "TEXT")]
+    pub properties: Vec<String>,
+    #[command(flatten)]
+    pub resources: Resources,
 }
 
 #[derive(Args)]

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use serde_json::{Map, Value as Json, json};
-use tickwright_engine::{Diagnostic, Fault, System, Trace, Value};
+use tickwright_engine::ide::{Demand, Rating, Risk};
+use tickwright_engine::{Answer, Diagnostic, Fault, Outcome, System, Trace, Value};
 
 pub fn print(out: &mut impl Write, json: &Json) -> io::Result<()> {
     serde_json::to_writer_pretty(&mut *out, json)?;
@@ -44,4 +45,56 @@ pub fn trace(trace: &Trace, system: &Arc<System>) -> Json {
         json!({ "tick": step.tick, "events": step.events, "states": states, "values": values(&step.values) })
     });
     steps.collect()
+}
+
+pub fn result(property: &str, outcome: &Outcome, explanation: Option<&Risk>, system: &Arc<System>) -> Json {
+    let value = match outcome.answer {
+        Answer::Number(number) => json!(number),
+        Answer::Holds(holds) => json!(holds),
+        _ => Json::Null,
+    };
+    let Outcome { lower, upper, states, duration, notes, .. } = outcome;
+    let mut result = json!({ "property": property, "value": value, "lower": lower, "upper": upper, "states": states, "seconds": duration.as_secs_f64() });
+    let sil = |rating: Rating| {
+        let demand = if rating.demand == Demand::High { "high" } else { "low" };
+        json!({ "demand": demand, "measure": rating.measure, "level": rating.level, "target": rating.target, "meets_target": rating.meets_target() })
+    };
+    let optional = [
+        ("undecided", (outcome.answer == Answer::Undecided).then_some(json!(true))),
+        ("infinite", (outcome.answer == Answer::Number(f64::INFINITY)).then_some(json!(true))),
+        ("mean_time_seconds", outcome.mean_time.map(|seconds| json!(seconds))),
+        (
+            "sample",
+            outcome
+                .sample
+                .map(|sample| json!({ "runs": sample.runs, "hits": sample.hits, "confidence": sample.confidence })),
+        ),
+        ("sil", outcome.rating.map(sil)),
+        ("notes", (!notes.is_empty()).then(|| json!(notes))),
+        ("trace", outcome.trace.as_ref().map(|run| trace(run, system))),
+        ("loop_start", outcome.trace.as_ref().and_then(Trace::loop_start).map(|start| json!(start))),
+        ("explanation", explanation.map(|explanation| risk(explanation, system))),
+    ];
+    optional.into_iter().for_each(|(key, value)| value.into_iter().for_each(|value| result[key] = value));
+    result
+}
+
+fn risk(risk: &Risk, system: &Arc<System>) -> Json {
+    let cuts: Vec<_> =
+        risk.cut_sets.iter().map(|cut| json!({ "failures": risk.names(cut), "alone": cut.alone })).collect();
+    let shares: Vec<_> = risk
+        .shares
+        .iter()
+        .map(|share| json!({ "instance": system.name(share.node), "share": share.share, "without": share.without }))
+        .collect();
+    json!({
+        "ticks": risk.ticks,
+        "total": risk.total,
+        "cut_sets": cuts,
+        "unsearched_size": risk.unsearched,
+        "shares": shares,
+        "design_error": risk.design_error.as_ref().map(|run| trace(run, system)),
+        "likeliest": risk.likeliest.as_ref().map(|(run, chance)| json!({ "probability": chance, "trace": trace(run, system) })),
+        "curve": risk.curve,
+    })
 }

@@ -5,7 +5,10 @@ mod check;
 mod convert;
 mod json;
 mod lint;
+mod progress;
 mod simulate;
+mod study;
+mod tell;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -14,7 +17,8 @@ use std::sync::Arc;
 use clap::Parser;
 use tickwright_engine::{CompileError, Project, System, compile};
 
-use self::args::{Cli, Command, Input, Overrides};
+use self::args::{Asked, Cli, Command, Input, Overrides};
+use self::check::Method;
 use crate::{files, window};
 
 /// How a command that could run ended.
@@ -33,7 +37,10 @@ pub(crate) const STACK: usize = 64 << 20;
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let threads = match &cli.command {
-        Some(Command::Check { resources, .. } | Command::Explore { resources, .. }) => resources.threads,
+        Some(Command::Audit { resources, .. } | Command::Explore { resources, .. }) => resources.threads,
+        Some(Command::Check { asked, .. } | Command::Sweep { asked, .. } | Command::Report { asked, .. }) => {
+            asked.resources.threads
+        }
         _ => None,
     };
     let pool =
@@ -65,7 +72,17 @@ fn run(command: Command) -> Result<Status, Failure> {
         Command::Simulate(args) => simulate::run(&args, out),
         Command::Coverage(input) => simulate::coverage(&input, out),
         Command::Explore { input, resources } => check::explore(&input, &resources, out),
-        Command::Check { input, properties, resources } => check::check(&input, &properties, &resources, out),
+        Command::Check { asked, explain, statistical, runs, seed } => {
+            let method = if statistical {
+                Method::Statistical(runs, seed.unwrap_or(0))
+            } else {
+                Method::Exact { explains: explain }
+            };
+            check::check(&asked, method, out)
+        }
+        Command::Audit { input, resources } => study::audit(&input, &resources, out),
+        Command::Sweep { asked, constant, values } => study::sweep(&asked, &constant, values, out),
+        Command::Report { asked, out: file } => study::report(&asked, &file, out),
     };
     out.flush()?;
     status
@@ -102,6 +119,30 @@ impl Overrides {
         self.semantics.inspect(|&semantics| project.set_semantics(semantics));
         self.tick.iter().for_each(|tick| project.set_tick(tick));
         Ok(self.constants.iter().try_for_each(|(name, value)| project.set_constant(name, value))?)
+    }
+}
+
+impl Status {
+    fn of(holds: bool) -> Status {
+        if holds { Status::Holds } else { Status::Violated }
+    }
+}
+
+impl Asked {
+    /// The properties that were given, or else the project's and its observers'.
+    fn load(&self) -> Result<(Project, Arc<System>, Vec<String>), Failure> {
+        let (project, system) = self.input.system()?;
+        let own = || {
+            project
+                .properties()
+                .filter(|property| !property.is_empty())
+                .map(str::to_owned)
+                .chain(system.observers())
+                .collect()
+        };
+        let properties: Vec<String> = if self.properties.is_empty() { own() } else { self.properties.clone() };
+        properties.iter().try_for_each(|property| system.validate(property))?;
+        Ok((project, system, properties))
     }
 }
 

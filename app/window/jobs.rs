@@ -1,19 +1,16 @@
 //! The job runner.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::LazyLock;
 
 use tickwright_editor::Spawn;
 
-/// Checks get a pool of their own. The global one stays free for reading files, which the window waits for.
-static CHECKS: LazyLock<Option<rayon::ThreadPool>> =
-    LazyLock::new(|| rayon::ThreadPoolBuilder::new().stack_size(crate::cli::STACK).build().ok());
-
+/// Each long job gets a pool of its own. Within a shared one, a thread that waits for its helpers could pick up
+/// another job, and the first could then not be cancelled before the second had ended.
 pub const SPAWN: Spawn = Spawn {
     short: |work| rayon::spawn(contained(work)),
-    long: |work| match &*CHECKS {
-        Some(pool) => pool.spawn_fifo(contained(work)),
-        None => rayon::spawn(contained(work)),
+    long: |work| match rayon::ThreadPoolBuilder::new().stack_size(crate::cli::STACK).build() {
+        Ok(pool) => pool.spawn(contained(work)),
+        Err(_) => rayon::spawn(contained(work)),
     },
 };
 

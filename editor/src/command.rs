@@ -63,8 +63,12 @@ pub enum Command {
     ShowCoverage,
 
     VerifyAll,
+    RunChecks,
     CancelJobs,
+    ShowRisk,
+    ShowStates,
     ClearPaint,
+    Report,
 
     Help,
 }
@@ -95,7 +99,7 @@ pub const MENUS: &[(&str, &[Option<Command>])] = &[
         Some(SaveScenario), Some(LoadInputs), Some(ExportRun(LogFormat::Csv)), Some(ExportRun(LogFormat::Vcd)),
         Some(ExportRun(LogFormat::Events)), Some(ShowCoverage),
     ]),
-    ("Verify", &[Some(VerifyAll), Some(CancelJobs), Some(ClearPaint)]),
+    ("Verify", &[Some(VerifyAll), Some(RunChecks), Some(CancelJobs), None, Some(ShowRisk), Some(ShowStates), Some(ClearPaint), None, Some(Report)]),
     ("Help", &[Some(Help)]),
 ];
 
@@ -159,6 +163,10 @@ impl Command {
             Restart => "Restart",
             Stop => "Stop",
             VerifyAll => "Verify all",
+            RunChecks => "Run the checks that need no formula",
+            ShowRisk => "Show the fault tree and plots",
+            ShowStates => "Show or hide the state space",
+            Report => "Write a safety report…",
             CancelJobs => "Cancel all jobs",
             ClearPaint => "Clear the painted results",
             Help => "Mouse and keys",

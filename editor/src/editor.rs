@@ -210,6 +210,11 @@ impl Editor {
             Message::Command(Command::Save) => self.requests.push(Request::Save),
             Message::Command(Command::SaveAs) => self.requests.push(Request::SaveAs),
             Message::Command(Command::ExportXml) => self.requests.push(Request::ExportXml),
+            Message::Command(Command::Report) => match session.report() {
+                Ok(export) => self.requests.push(Request::Export(export)),
+                Err(text) => self.notice = Some((text, ctx.time())),
+            },
+            Message::AskWhatFollows(condition) => self.dialog = Some(Dialog::following(session, &condition)),
             Message::Command(Command::LoadInputs) => self.requests.push(Request::ChooseInputs),
             Message::Command(Command::ExportRun(format)) => {
                 self.requests.extend(session.run.as_ref().map(|run| Request::Export(run.export(format))))

@@ -10,6 +10,7 @@ pub mod edit;
 mod editor;
 mod message;
 mod panels;
+pub mod report;
 mod session;
 pub mod text;
 pub mod theme;

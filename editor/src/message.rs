@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use std::sync::Arc;
 
-use tickwright_engine::File;
-use tickwright_engine::ide::{Asking, Breakpoint, Signal, Subject};
-use tickwright_engine::model::{Act, Element, Scenario};
+use tickwright_engine::ide::{Asking, Breakpoint, NodeId, Signal, Subject};
+use tickwright_engine::model::{Act, Definition, Element, Scenario};
+use tickwright_engine::{File, System, Trace};
 
 use crate::command::Command;
 use crate::diagram::Aspect;
 use crate::edit::{Edit, Field, Place};
-use crate::session::{Crumb, Drawer};
+use crate::session::{Crumb, Drawer, JobId};
 use crate::text::scope::Symbol;
 
 #[derive(Clone, Debug)]
@@ -37,14 +37,36 @@ pub enum Message {
     Aspect(Aspect),
     Drawer(Drawer),
     FindUsages(Symbol),
-    Verify(String),
-    /// Paints the results of a property on the diagrams, or of none.
-    Paint(Option<String>),
-    CancelJob(String),
+    Verify(VerifyMessage),
+    /// Opens the search for what must always follow this condition.
+    AskWhatFollows(String),
     /// Opens the search for something to add at this point of the diagram.
     AddAt(egui::Pos2),
     Notice(String),
     Run(RunMessage),
+}
+
+#[derive(Clone, Debug)]
+pub enum VerifyMessage {
+    Check(String),
+    Estimate(String),
+    /// Saves a property with the project, and checks it.
+    Ask(Definition),
+    /// Paints the results of a property on the diagrams, or of none.
+    Paint(Option<String>),
+    Cancel(JobId),
+    /// Checks the painted property for these values of a constant.
+    Sweep(String, Vec<String>),
+    /// Shows an element within one instance.
+    Visit(Arc<System>, NodeId, Element),
+    Replay(Arc<System>, Trace),
+    GoToState(usize),
+}
+
+impl From<VerifyMessage> for Message {
+    fn from(message: VerifyMessage) -> Message {
+        Message::Verify(message)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -31,6 +31,7 @@ pub struct Palette {
     pub error: Color32,
     pub warning: Color32,
     pub good: Color32,
+    scale: [Color32; 4],
 }
 
 const fn rgb(hex: u32) -> Color32 {
@@ -58,6 +59,7 @@ impl Palette {
         error: rgb(0xcf2a27),
         warning: rgb(0x9a6700),
         good: rgb(0x00795a),
+        scale: [rgb(0xe3f1f7), rgb(0x9fc5e8), rgb(0x7a6cc4), rgb(0x5b1d7a)],
     };
 
     pub const DARK: Palette = Palette {
@@ -80,6 +82,7 @@ impl Palette {
         error: rgb(0xff6b66),
         warning: rgb(0xe8bd4a),
         good: rgb(0x36c79b),
+        scale: [rgb(0x26384f), rgb(0x4f4aa8), rgb(0xb052c4), rgb(0xff8fd0)],
     };
 
     pub fn of(ui: &egui::Ui) -> &'static Palette {
@@ -90,18 +93,15 @@ impl Palette {
     pub fn tint(&self, colour: Color32, amount: f32) -> Color32 {
         self.body.lerp_to_gamma(colour, amount)
     }
-}
 
-/// The colour of a place between 0 and 1 on a scale, and a colour for text on it. Lightness falls steadily along it,
-/// and it has no amber, which marks what is live.
-pub fn heat(level: f32) -> (Color32, Color32) {
-    const STOPS: [Color32; 4] = [rgb(0xe3f1f7), rgb(0x9fc5e8), rgb(0x7a6cc4), rgb(0x5b1d7a)];
-    let along = level.clamp(0.0, 1.0) * 3.0;
-    let stop = (along as usize).min(2);
-    (
-        STOPS[stop].lerp_to_gamma(STOPS[stop + 1], along - stop as f32),
-        if level > 0.58 { Color32::WHITE } else { Palette::LIGHT.text },
-    )
+    /// The colour of a place between 0 and 1 on a scale, and a colour for text on it. Its lightness moves steadily away
+    /// from the canvas's, and it has no amber, which marks what is live.
+    pub fn heat(&self, level: f32) -> (Color32, Color32) {
+        let along = level.clamp(0.0, 1.0) * 3.0;
+        let stop = (along as usize).min(2);
+        let fill = self.scale[stop].lerp_to_gamma(self.scale[stop + 1], along - stop as f32);
+        (fill, if fill.intensity() < 0.53 { Color32::WHITE } else { Palette::LIGHT.text })
+    }
 }
 
 pub fn bold(size: f32) -> FontId {

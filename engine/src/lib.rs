@@ -49,7 +49,7 @@ pub use property::PropertyError;
 pub use simulate::{Simulation, Trace, TraceStep};
 pub use st::Value;
 pub use step::Fault;
-pub use verify::{Answer, CheckError, Checker, Limits, Monitor, Outcome, ReachableFault, StateSpace};
+pub use verify::{Answer, CheckError, Checker, Limits, Monitor, Outcome, ReachableFault, Sample, StateSpace};
 
 /// What the IDE needs beyond the stable interface.
 #[doc(hidden)]
@@ -59,10 +59,15 @@ pub mod ide {
     };
     pub use crate::format::{file_name, refuse_newer};
     pub use crate::library::{is_hidden, lookup, topics};
+    pub use crate::property::reading;
     pub use crate::simulate::{
         Asking, Band, Breakpoint, Cause, Clause, Coverage, Decision, Domain, Explanation, History, Interruption, Log,
         LogFormat, Mark, Question, Signal, Subject, Tripwires, Waves, read_inputs,
     };
-    pub use crate::st::temporal::{format_duration, parse_duration};
+    pub use crate::st::temporal::{format_duration, parse_duration, roughly};
     pub use crate::step::{Happening, Site};
+    pub use crate::verify::{
+        Audit, CutSet, Demand, Failure, Finding, FindingKind, Neighbourhood, Rating, Risk, Share, Shortcuts,
+        leading_number, sweep, usual_values,
+    };
 }

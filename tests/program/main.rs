@@ -7,4 +7,5 @@ mod drawing;
 mod keeping_work;
 mod robot;
 mod simulating;
+mod verifying;
 mod window;

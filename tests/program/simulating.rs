@@ -67,7 +67,7 @@ fn a_forced_failure_runs_to_a_breakpoint_and_is_explained() {
     robot.key(Key::F8);
     robot.expect(": room.level > 600");
     robot.right_click("pin room.level");
-    robot.click("Why?");
+    robot.click("Why? W");
     robot.expect("room.level is 605");
     robot.expect("Root cause: fan goes WEAR → FAILED");
     assert!(robot.texts().iter().any(|text| {

@@ -38,16 +38,6 @@ fn results_go_stale_with_behaviour_and_not_with_a_move() {
 }
 
 #[test]
-fn a_long_job_shows_its_phase_and_can_be_cancelled() {
-    let mut robot = Robot::example("Gas detection");
-    robot.fill("property", "Pmax=? [ F<=200y \"hazard\" ]");
-    robot.key(Key::Enter);
-    robot.expect("Solving");
-    robot.click("Cancel");
-    robot.expect("Cancelled");
-}
-
-#[test]
 fn an_idle_window_does_not_repaint() {
     let mut robot = Robot::example("Boiler");
     robot.key(Key::F5);

@@ -7,7 +7,7 @@ use tickwright_engine::model::{Element, WireKind};
 
 use super::network::PinAt;
 use super::{Font, Pen};
-use crate::theme::{self, Palette};
+use crate::theme::Palette;
 
 /// A number that is painted on an element.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,7 +89,7 @@ impl Look {
     pub(super) fn fill(&self, element: &Element, usual: Color32) -> (Color32, Color32) {
         match self.heat.get(element).map(|heat| heat.level) {
             _ if self.live.contains(element) => (self.palette.tint(self.palette.live, 0.28), self.palette.text),
-            Some(Some(level)) => theme::heat(level),
+            Some(Some(level)) => self.palette.heat(level),
             Some(None) => (self.palette.canvas, self.palette.weak),
             None => (usual, self.palette.text),
         }

@@ -57,15 +57,20 @@ pub fn pictures(project: &Project) -> Vec<File> {
 }
 
 pub fn svg(diagram: &Diagram, look: &Look) -> String {
-    let bounds = diagram.bounds().expand(MARGIN);
+    drawing(diagram.bounds(), look.palette, |pen| diagram.draw(look, pen))
+}
+
+/// Whatever is drawn within `bounds`.
+pub fn drawing(bounds: Rect, palette: &Palette, draw: impl FnOnce(&mut dyn Pen)) -> String {
+    let bounds = bounds.expand(MARGIN);
     let (x, y, width, height) =
         (bounds.min.x.floor(), bounds.min.y.floor(), bounds.width().ceil(), bounds.height().ceil());
     let mut pen = SvgPen(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"{x} {y} {width} {height}\" \
          font-family=\"Inter, Helvetica, Arial, sans-serif\" stroke-linejoin=\"round\">\n"
     ));
-    pen.rect(bounds.expand(1.0), 0.0, look.palette.canvas, Stroke::NONE);
-    diagram.draw(look, &mut pen);
+    pen.rect(bounds.expand(1.0), 0.0, palette.canvas, Stroke::NONE);
+    draw(&mut pen);
     pen.0 + "</svg>\n"
 }
 

@@ -22,6 +22,9 @@ pub enum Setting {
     Root(String),
     Semantics(Semantics),
     Tick(String),
+    Mission(String),
+    Rare(String),
+    TargetSil(Option<u8>),
     /// How an open input behaves. An empty text gives it back its default.
     Environment(String, String),
     Add(List, Definition),
@@ -88,6 +91,9 @@ impl Draft<'_> {
                 settings.tick = tick.trim().into()
             }
             Setting::Tick(_) => return Err("a tick is a positive duration such as `10ms`".into()),
+            Setting::Mission(text) => settings.mission = text.trim().into(),
+            Setting::Rare(text) => settings.rare = text.trim().into(),
+            Setting::TargetSil(level) => settings.target_sil = *level,
             Setting::Environment(name, value) => {
                 match settings.environment.iter_mut().find(|setting| same_name(&setting.name, name)) {
                     _ if value.trim().is_empty() => {
@@ -136,6 +142,8 @@ impl Draft<'_> {
                 list.of_mut(settings).get_mut(*index).ok_or_else(gone)?.value = value.trim().into()
             }
         }
-        Ok(())
+        let objection =
+            settings.objections().next().filter(|_| matches!(setting, Setting::Mission(_) | Setting::Rare(_)));
+        objection.map_or(Ok(()), |(_, cause)| Err(cause.into()))
     }
 }

@@ -1,24 +1,35 @@
 //! The middle of the window: where one is, the ways to look at it, and what floats over the canvas.
 
 use egui::{Align, Align2, Area, Frame, Id, Layout, Margin, Order, Panel, Rect, RichText, Ui, vec2};
-use tickwright_engine::ide::{Asking, Part, Question};
+use tickwright_engine::ide::{Asking, Part, Question, Risk};
 use tickwright_engine::model::PinGroup;
 
 use super::dialog::additions;
 use super::{algorithms, settings};
 use crate::canvas::Canvas;
 use crate::command::Command;
-use crate::diagram::{Aspect, Diagram};
+use crate::diagram::{Aspect, Diagram, probability_text};
 use crate::edit::{Edit, Field};
-use crate::message::{Message, RunMessage};
-use crate::session::{Crumb, Cue, Cx, Job, Run, probability_text};
-use crate::theme::{self, Palette};
+use crate::message::{Message, RunMessage, VerifyMessage};
+use crate::session::{Crumb, Cue, Cx, Job, Run, StateView};
+use crate::theme::Palette;
 use crate::widgets::{Icon, command_icon, primary, strong, tab, tool, tooltip};
 
 pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
     let Some(part) = cx.session.part() else { return settings::show(ui, cx) };
     let frame = Frame::new().fill(Palette::of(ui).panel).inner_margin(Margin::symmetric(10, 5));
     Panel::top("where").frame(frame).show(ui, |ui| ui.horizontal(|ui| header(ui, cx, &part)));
+    if let Some((job, risk)) = risk_page(cx) {
+        return super::risk::show(ui, cx, job, risk);
+    }
+    if let Some(view) = &cx.session.states {
+        let half = ui.available_width() / 2.0;
+        Panel::right("states")
+            .frame(frame)
+            .default_size(half)
+            .size_range(160.0..=half.max(100.0) * 1.7)
+            .show(ui, |ui| states(ui, cx, view));
+    }
     let Some(diagram) = cx.session.diagram() else { return algorithms::show(ui, cx, &part, cues) };
     let area = ui.available_rect_before_wrap();
     canvas.show(ui, cx, diagram, cues);
@@ -38,11 +49,19 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
             command_icon(ui, cx.session, icon, command, cx.out);
         }
     });
-    if let Some(job) =
-        cx.session.jobs.painted().filter(|job| !job.reach.is_empty() && cx.session.view.aspect != Aspect::Interface)
+    if let Some(job) = cx
+        .session
+        .jobs
+        .painted()
+        .filter(|job| !job.painting.reach.is_empty() && cx.session.view.aspect != Aspect::Interface)
     {
-        float(ui, area, Align2::LEFT_BOTTOM, |ui| legend(ui, cx, job));
+        float(ui, area, Align2::LEFT_BOTTOM, |ui| legend(ui, cx, job, area.width() < 680.0));
     }
+}
+
+fn risk_page<'a>(cx: &Cx<'a>) -> Option<(&'a Job, &'a Risk)> {
+    let job = cx.session.jobs.painted().filter(|_| cx.session.shows_risk)?;
+    Some((job, job.painting.risk.as_ref()?))
 }
 
 fn float(ui: &Ui, area: Rect, corner: Align2, content: impl FnOnce(&mut Ui)) {
@@ -82,9 +101,20 @@ fn header(ui: &mut Ui, cx: &mut Cx, part: &Part) {
     let session = cx.session;
     ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
         ui.spacing_mut().item_spacing.x = 0.0;
+        let shows_risk = risk_page(cx).is_some();
+        cx.out.extend(
+            tab(ui, session.states.is_some() && !shows_risk, "State space")
+                .clicked()
+                .then(|| Command::ShowStates.into()),
+        );
+        cx.out.extend(
+            (session.can(Command::ShowRisk) && tab(ui, shows_risk, "Risk").clicked()).then(|| Command::ShowRisk.into()),
+        );
         for aspect in Aspect::of(part).into_iter().rev() {
             cx.out.extend(
-                tab(ui, aspect == session.view.aspect, aspect.title()).clicked().then_some(Message::Aspect(aspect)),
+                tab(ui, aspect == session.view.aspect && !shows_risk, aspect.title())
+                    .clicked()
+                    .then_some(Message::Aspect(aspect)),
             );
         }
         ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
@@ -115,7 +145,7 @@ fn crumbs(ui: &mut Ui, cx: &mut Cx, part: &Part) {
             ui.add(egui::Label::new(strong(name.trim())).truncate());
         }
     }
-    let runs_as = session.run.as_ref().map(|run| run.system()).or(session.jobs.painted().map(|job| &job.system));
+    let runs_as = session.run.as_ref().map(|run| run.system()).or(session.jobs.painted().map(Job::system));
     let remark = match runs_as.and_then(|system| Some((system, session.node_in(system)?))) {
         _ if trail.len() > 1 && part.path.is_empty() => format!(": {}", part.def.ty.name),
         Some((system, node)) if trail.len() == 1 && system.node(node).parent.is_some() => {
@@ -182,28 +212,38 @@ fn hint(ui: &Ui, area: Rect, diagram: &Diagram) {
     );
 }
 
-fn legend(ui: &mut Ui, cx: &mut Cx, job: &Job) {
-    let palette = Palette::of(ui);
-    let span = job
-        .system
-        .bound_of(&job.property)
-        .map(|ticks| (job.system.tick().as_nanos() as i64).saturating_mul(ticks as i64));
-    let within = span.map_or("ever".into(), |span| format!("within {}", tickwright_engine::ide::format_duration(span)));
-    let subject = if cx.session.view.aspect == Aspect::Chart { "each state" } else { "its rarest state" };
-    ui.label(RichText::new(format!(" Highest chance of reaching {subject} {within}:")).small());
-    ui.label(RichText::new(format!("1e{}", job.lowest_decade())).small().weak());
-    let (bar, _) = ui.allocate_exact_size(vec2(96.0, 9.0), egui::Sense::hover());
+fn legend(ui: &mut Ui, cx: &mut Cx, job: &Job, is_cramped: bool) {
+    let (meaning, [palest, deepest]) = job.painting.legend(cx.session.view.aspect == Aspect::Chart);
+    if !is_cramped {
+        ui.label(RichText::new(format!(" {meaning}:")).small());
+    }
+    ui.label(RichText::new(palest).small().weak());
+    let (bar, response) = ui.allocate_exact_size(vec2(96.0, 9.0), egui::Sense::hover());
+    response.on_hover_text(meaning);
     for step in 0..48 {
-        ui.painter().rect_filled(
-            Rect::from_min_size(bar.min + vec2(2.0 * step as f32, 0.0), vec2(2.5, bar.height())),
-            0,
-            theme::heat(1.0 - step as f32 / 47.0).0,
-        );
+        let slice = Rect::from_min_size(bar.min + vec2(2.0 * step as f32, 0.0), vec2(2.5, bar.height()));
+        ui.painter().rect_filled(slice, 0, Palette::of(ui).heat(step as f32 / 47.0).0);
     }
-    ui.label(RichText::new("1").small().weak());
-    if job.behaviour != cx.session.document.revision().behaviour {
-        ui.label(strong("Stale").color(palette.warning))
-            .on_hover_text("The design has changed since this was worked out. Verify again.");
-    }
+    ui.label(RichText::new(deepest).small().weak());
+    super::properties::stale(ui, cx, job.behaviour);
     cx.out.extend(tool(ui, Icon::Cross, &Command::ClearPaint.title()).then(|| Command::ClearPaint.into()));
+}
+
+fn states(ui: &mut Ui, cx: &mut Cx, view: &StateView) {
+    let (mut graph, count) = (view.graph.borrow_mut(), view.found.nodes.len());
+    ui.horizontal(|ui| {
+        ui.label(strong(if view.found.is_whole {
+            format!("All {count} states")
+        } else {
+            format!("{count} states around the run")
+        }));
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            cx.out.extend(tool(ui, Icon::Cross, "Hide the state space").then(|| Command::ShowStates.into()));
+            if tool(ui, Icon::Fit, "Fit the state space") {
+                graph.fit();
+            }
+        });
+    });
+    ui.label(RichText::new("Click one to go there. Ctrl and the wheel zoom.").small().weak());
+    cx.out.extend(graph.show(ui, view.present).map(|node| VerifyMessage::GoToState(node).into()));
 }

@@ -95,6 +95,10 @@ impl Dialog {
         Dialog::Pick(Picker::new("Search for something to add", additions(session, at)))
     }
 
+    pub fn following(session: &Session, condition: &str) -> Dialog {
+        Dialog::Pick(Picker::new("Search for what must follow", super::ask::responses(session, condition)))
+    }
+
     pub fn palette(session: Option<&Session>, ctx: &egui::Context) -> Dialog {
         let commands = Command::all().filter(|&command| command != Command::Palette && is_enabled(session, command));
         let types = session.iter().flat_map(|session| session.project().types.iter().enumerate());

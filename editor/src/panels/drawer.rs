@@ -2,11 +2,11 @@
 
 use egui::{ProgressBar, ScrollArea, Ui};
 
-use super::{properties, scenarios, timeline, why};
+use super::{checks, properties, scenarios, timeline, why};
 use crate::command::Command;
 use crate::edit::Place;
-use crate::message::Message;
-use crate::session::{Cx, Drawer, Job};
+use crate::message::{Message, VerifyMessage};
+use crate::session::{Cx, Drawer, JobId, Progress};
 use crate::theme::Palette;
 use crate::widgets::{Icon, row, tab, tool};
 
@@ -16,9 +16,10 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
     let mut tabs = vec![
         (Drawer::Problems, counted("Problems", session.analysis.diagnostics.len())),
         (Drawer::Properties, "Properties".into()),
+        (Drawer::Checks, counted("Checks", checks::count(session))),
         (Drawer::Timeline, "Timeline".into()),
         (Drawer::Scenarios, "Scenarios".into()),
-        (Drawer::Jobs, counted("Jobs", session.jobs.running())),
+        (Drawer::Jobs, counted("Jobs", session.jobs.running().len())),
     ];
     let explanation = session.run.as_ref().and_then(|run| run.explanation.as_ref());
     tabs.extend(explanation.map(|_| (Drawer::Why, "Why".into())));
@@ -44,6 +45,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
         egui::Frame::NONE.inner_margin(egui::Margin::symmetric(6, 2)).show(ui, |ui| match shown {
             Drawer::Problems => problems(ui, cx),
             Drawer::Properties => properties::show(ui, cx),
+            Drawer::Checks => checks::show(ui, cx),
             Drawer::Scenarios => scenarios::show(ui, cx),
             Drawer::Why | Drawer::Timeline => {
                 explanation.into_iter().for_each(|explanation| why::show(ui, cx, explanation))
@@ -95,38 +97,45 @@ fn problems(ui: &mut Ui, cx: &mut Cx) {
     }
 }
 
-pub(super) fn progress(ui: &mut Ui, cx: &mut Cx, job: &Job) {
-    let (phase, share) = job.progress();
-    cx.out.extend(tool(ui, Icon::Stop, "Cancel").then(|| Message::CancelJob(job.property.clone())));
+/// Shows how a job is going, if it is.
+pub(super) fn progress(ui: &mut Ui, cx: &mut Cx, id: &JobId) {
+    let Some((_, progress)) = cx.session.jobs.running().into_iter().find(|(other, _)| other == id) else { return };
+    cx.out.extend(tool(ui, Icon::Stop, "Cancel").then(|| VerifyMessage::Cancel(id.clone()).into()));
+    let Some((progress, (phase, share))) = progress.map(|progress| (progress, Progress::phase(progress))) else {
+        ui.weak("Waiting");
+        return;
+    };
     ui.add(ProgressBar::new(share.unwrap_or(0.0)).desired_width(80.0).desired_height(6.0).fill(Palette::of(ui).accent));
     ui.add(
-        egui::Label::new(egui::RichText::new(format!("{phase} · {:.1} s", job.elapsed().as_secs_f32())).weak())
+        egui::Label::new(egui::RichText::new(format!("{phase} · {:.1} s", progress.elapsed().as_secs_f32())).weak())
             .truncate(),
     );
 }
 
 fn jobs(ui: &mut Ui, cx: &mut Cx) {
-    for job in &cx.session.jobs.all {
+    let (jobs, running) = (&cx.session.jobs, cx.session.jobs.running());
+    for (id, _) in &running {
         ui.horizontal(|ui| {
-            ui.monospace(&job.property);
-            match &job.result {
-                _ if job.is_running() => progress(ui, cx, job),
-                Some(Ok(outcome)) => {
-                    _ = ui.weak(format!("{} states in {:.2} s", outcome.states, outcome.duration.as_secs_f32()))
-                }
-                other => {
-                    _ = ui.weak(
-                        other
-                            .iter()
-                            .filter_map(|result| result.as_ref().err())
-                            .map(ToString::to_string)
-                            .collect::<String>(),
-                    )
-                }
-            }
+            match id {
+                JobId::Property(property) => ui.monospace(property),
+                JobId::Checks => ui.label("The checks that need no formula"),
+                JobId::Sweep => ui.label("The sweep"),
+                JobId::Report => ui.label("The safety report"),
+            };
+            progress(ui, cx, id);
         });
     }
-    if cx.session.jobs.all.is_empty() {
+    for job in jobs.all.iter().filter(|job| running.iter().all(|(id, _)| *id != JobId::Property(job.property.clone())))
+    {
+        ui.horizontal(|ui| {
+            ui.monospace(&job.property);
+            job.result.iter().for_each(|result| match result {
+                Ok(outcome) => _ = ui.weak(super::verdict::effort(outcome)),
+                Err(error) => properties::failure(ui, cx, error, None),
+            });
+        });
+    }
+    if jobs.all.is_empty() && running.is_empty() {
         ui.weak("Nothing has been verified yet.");
     }
 }

@@ -29,7 +29,10 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, cues: &[Cue]) {
             .selection[..]
         {
             [] if let Some(run) = &cx.session.run => super::controls::show(ui, cx, run),
-            [] => whole(ui, cx, &part, cues),
+            [] => {
+                cx.session.jobs.painted().inspect(|job| super::verdict::show(ui, cx, job));
+                whole(ui, cx, &part, cues)
+            }
             [element] => one(ui, cx, &part, element, cues),
             several => {
                 ui.label(strong(format!("{} selected", several.len())));

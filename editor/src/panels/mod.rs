@@ -1,8 +1,10 @@
 //! The panels around the canvas, and the dialogs.
 
 mod algorithms;
+mod ask;
 mod bar;
 mod centre;
+mod checks;
 mod controls;
 mod dialog;
 mod drawer;
@@ -10,12 +12,14 @@ mod fields;
 mod inspect_chart;
 mod inspector;
 mod properties;
+mod risk;
 mod scenarios;
 mod settings;
 pub mod signal;
 mod snapshot;
 mod timeline;
 mod tree;
+mod verdict;
 mod welcome;
 mod why;
 

@@ -1,13 +1,16 @@
 //! The project's properties, with their results.
 
+use std::sync::Arc;
+
 use egui::{Id, RichText, Ui};
+use tickwright_engine::ide::{Rating, reading};
 use tickwright_engine::model::Definition;
-use tickwright_engine::{Answer, CheckError};
+use tickwright_engine::{Answer, CheckError, Outcome, System, Trace};
 
 use super::drawer::progress;
-use crate::edit::{Edit, List, Place, Setting};
-use crate::message::Message;
-use crate::session::{Cx, Job};
+use crate::edit::{Edit, List, Setting};
+use crate::message::VerifyMessage;
+use crate::session::{Cx, Job, JobId};
 use crate::text::complete::Language;
 use crate::theme::Palette;
 use crate::widgets::{Icon, Input, strong, tool};
@@ -18,10 +21,30 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
     for (index, property) in properties.iter().enumerate() {
         one(ui, cx, index, property, is_new && index + 1 == properties.len());
     }
+    for observer in cx.session.analysis.system.iter().flat_map(|system| system.observers()) {
+        ui.horizontal(|ui| {
+            painter(ui, cx, &observer);
+            ui.label("Observer");
+            ui.monospace(&observer);
+            cx.out.extend(ui.button("Verify").clicked().then(|| VerifyMessage::Check(observer.clone()).into()));
+            cx.session.jobs.of(&observer).inspect(|job| result(ui, cx, job));
+        });
+    }
+    if properties.is_empty() {
+        ui.weak("Right-click a state or a pin to ask about it, or write a property here.");
+    }
     if ui.button("Add property").clicked() {
         cx.send(Edit::Setting(Setting::Add(List::Properties, Definition::default())));
         ui.data_mut(|data| data.insert_temp(Id::new("new property"), true));
     }
+}
+
+fn painter(ui: &mut Ui, cx: &mut Cx, property: &str) {
+    let (jobs, hint) = (&cx.session.jobs, "Paint its results on the diagrams");
+    let is_painted = jobs.painted().is_some_and(|job| job.property == property);
+    let radio = ui.add_enabled(jobs.of(property).is_some(), egui::RadioButton::new(is_painted, "")).on_hover_text(hint);
+    ui.ctx().accesskit_node_builder(radio.id, |node| node.set_label(format!("paint {}", cx.session.name_of(property))));
+    cx.out.extend(radio.clicked().then(|| VerifyMessage::Paint((!is_painted).then(|| property.into())).into()));
 }
 
 fn one(ui: &mut Ui, cx: &mut Cx, index: usize, property: &Definition, is_new: bool) {
@@ -35,14 +58,7 @@ fn one(ui: &mut Ui, cx: &mut Cx, index: usize, property: &Definition, is_new: bo
         .and_then(|system| system.validate(formula).err());
     let (job, root, width) = (session.jobs.of(formula), session.scopes().root(), ui.available_width());
     ui.horizontal(|ui| {
-        let is_painted = job.is_some() && session.jobs.painted.as_ref() == Some(formula);
-        if ui
-            .add_enabled(job.is_some(), egui::RadioButton::new(is_painted, ""))
-            .on_hover_text("Paint its results on the diagrams")
-            .clicked()
-        {
-            cx.send(Message::Paint((!is_painted).then(|| formula.clone())));
-        }
+        painter(ui, cx, formula);
         let name = Input {
             hint: "Name",
             width: width * 0.19,
@@ -62,7 +78,7 @@ fn one(ui: &mut Ui, cx: &mut Cx, index: usize, property: &Definition, is_new: bo
         let typed = input.edits(ui, cx, |text| Edit::Setting(Setting::Define(list, index, text)));
         let is_asked = ui.add_enabled(!formula.is_empty(), egui::Button::new("Verify")).clicked();
         if is_asked || (typed.is_entered && !formula.is_empty()) {
-            cx.send(Message::Verify(typed.changed.map_or(formula.clone(), |(_, text)| text.trim().to_owned())));
+            cx.send(VerifyMessage::Check(typed.changed.map_or(formula.clone(), |(_, text)| text.trim().to_owned())));
         }
         cx.out.extend(
             tool(ui, Icon::Cross, "Delete the property").then(|| Edit::Setting(Setting::Remove(list, index)).into()),
@@ -75,69 +91,96 @@ fn one(ui: &mut Ui, cx: &mut Cx, index: usize, property: &Definition, is_new: bo
             _ => {}
         }
     });
+    if let Some(reading) =
+        ui.memory(|memory| memory.has_focus(Id::new((list, index, "value")))).then(|| reading(formula)).flatten()
+    {
+        ui.horizontal_wrapped(|ui| {
+            ui.add_space(width * 0.19 + 42.0);
+            ui.weak(reading);
+        });
+    }
 }
 
-fn show_run(ui: &mut Ui, cx: &mut Cx, job: &Job, trace: &tickwright_engine::Trace) {
-    if ui.button("Show the run").on_hover_text("Open it in the simulator").clicked() {
-        cx.send(crate::message::RunMessage::Replay(trace.scenario(&job.system)));
+pub(super) fn colour(outcome: &Outcome, palette: &Palette) -> egui::Color32 {
+    match outcome.answer {
+        Answer::Holds(true) => palette.good,
+        Answer::Holds(false) => palette.error,
+        Answer::Number(_) => palette.text,
+        _ => palette.warning,
     }
+}
+
+pub(super) fn show_run(ui: &mut Ui, cx: &mut Cx, title: &str, system: &Arc<System>, trace: &Trace) {
+    if ui.button(title).on_hover_text("Open it in the simulator").clicked() {
+        cx.send(VerifyMessage::Replay(system.clone(), trace.clone()));
+    }
+}
+
+/// Tells why there is no answer, and offers the run if that is a fault.
+pub(super) fn failure(ui: &mut Ui, cx: &mut Cx, error: &CheckError, system: Option<&Arc<System>>) {
+    if let (CheckError::Fault(found), Some(system)) = (error, system) {
+        show_run(ui, cx, "Show the run", system, &found.trace);
+    }
+    let text = if *error == CheckError::Cancelled {
+        RichText::new("Cancelled").weak()
+    } else {
+        RichText::new(error.to_string()).color(Palette::of(ui).error)
+    };
+    ui.add(egui::Label::new(text).wrap_mode(if ui.layout().is_horizontal() {
+        egui::TextWrapMode::Truncate
+    } else {
+        egui::TextWrapMode::Wrap
+    }));
+}
+
+pub(super) fn stale(ui: &mut Ui, cx: &Cx, behaviour: u64) -> bool {
+    let is_stale = behaviour != cx.session.document.revision().behaviour;
+    if is_stale {
+        ui.label(strong("Stale").color(Palette::of(ui).warning))
+            .on_hover_text("The design has changed since this was worked out. Verify again.");
+    }
+    is_stale
 }
 
 fn result(ui: &mut Ui, cx: &mut Cx, job: &Job) {
-    let palette = Palette::of(ui);
-    let is_stale = job.behaviour != cx.session.document.revision().behaviour;
+    let (palette, is_stale) = (Palette::of(ui), stale(ui, cx, job.behaviour));
     match &job.result {
         Some(Ok(outcome)) => {
-            let colour = match outcome.answer {
-                _ if is_stale => palette.weak,
-                Answer::Holds(true) => palette.good,
-                Answer::Holds(false) => palette.error,
-                Answer::Number(_) => palette.text,
-                _ => palette.warning,
-            };
-            let bounds = format!(
-                "The true value lies between {:e} and {:e}.\n{} states in {:.2} s",
-                outcome.lower,
-                outcome.upper,
-                outcome.states,
-                outcome.duration.as_secs_f32()
-            );
-            ui.label(strong(outcome.answer.to_string()).size(14.0).color(colour)).on_hover_text(bounds);
-            outcome.trace.iter().filter(|_| !is_stale).for_each(|trace| show_run(ui, cx, job, trace));
-            for note in &outcome.notes {
-                ui.label(RichText::new("Note").color(palette.warning)).on_hover_text(note);
+            let bounds = format!("Between {:e} and {:e}", outcome.lower, outcome.upper);
+            ui.label(strong(outcome.summary()).size(14.0).color(if is_stale {
+                palette.weak
+            } else {
+                colour(outcome, palette)
+            }))
+            .on_hover_text(bounds);
+            if let Some(rating) = outcome.rating.filter(|rating| rating.target.is_some()) {
+                let (verdict, colour) = if rating.meets_target() == Some(true) {
+                    ("meets", palette.good)
+                } else {
+                    ("misses", palette.error)
+                };
+                ui.label(RichText::new(format!("{}, {verdict} the target", rating.band())).color(colour))
+                    .on_hover_text(format!("{rating}. {}", Rating::DISCLAIMER));
+            }
+            outcome
+                .trace
+                .iter()
+                .filter(|_| !is_stale)
+                .for_each(|trace| show_run(ui, cx, "Show the run", job.system(), trace));
+            if !outcome.notes.is_empty() {
+                ui.label(RichText::new("Note").color(palette.warning)).on_hover_text(outcome.notes.join("\n"));
             }
         }
-        Some(Err(CheckError::Fault(found))) => {
-            if !is_stale {
-                show_run(ui, cx, job, &found.trace);
-            }
-            let link = ui.add(
-                egui::Label::new(RichText::new(found.fault.to_string()).color(palette.error))
-                    .truncate()
-                    .sense(egui::Sense::click()),
-            );
-            cx.out.extend(
-                found
-                    .fault
-                    .diagnostic
-                    .place
-                    .clone()
-                    .filter(|_| link.clicked())
-                    .map(|(ty, element)| Message::Reveal(Place { ty, path: Vec::new() }, element)),
-            );
-        }
-        Some(Err(CheckError::Cancelled)) => _ = ui.weak("Cancelled"),
         Some(Err(error)) => {
-            _ = ui.add(egui::Label::new(RichText::new(error.to_string()).color(palette.error)).truncate())
+            if !matches!(error, CheckError::Fault(_) | CheckError::Property(_))
+                && job.system().bound_of(&job.property).is_some()
+            {
+                let button = ui.button("Estimate").on_hover_text("Estimate it from random runs, without exploring");
+                cx.out.extend(button.clicked().then(|| VerifyMessage::Estimate(job.property.clone()).into()));
+            }
+            failure(ui, cx, error, Some(job.system()).filter(|_| !is_stale));
         }
         None => {}
     }
-    if is_stale {
-        ui.label(RichText::new("Stale").color(palette.warning))
-            .on_hover_text("The design has changed since this was worked out.");
-    }
-    if job.is_running() {
-        progress(ui, cx, job);
-    }
+    progress(ui, cx, &JobId::Property(job.property.clone()));
 }

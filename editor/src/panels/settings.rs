@@ -96,6 +96,20 @@ fn general(ui: &mut Ui, cx: &mut Cx) {
         });
     }
     text(ui, cx, "Tick", project.tick(root), (0, 100.0), Setting::Tick);
+    section(ui, "Safety");
+    note(
+        ui,
+        "Properties know the mission time as `mission`. A branch counts as a failure up to the probability in Rare.",
+    );
+    text(ui, cx, "Mission", settings.mission(), (0, 100.0), Setting::Mission);
+    text(ui, cx, "Rare", settings.rare(), (0, 100.0), Setting::Rare);
+    labelled(ui, "Target", |ui| {
+        for level in [None, Some(1), Some(2), Some(3), Some(4)] {
+            let radio =
+                ui.radio(settings.target_sil == level, level.map_or("None".into(), |level| format!("SIL {level}")));
+            cx.out.extend(radio.clicked().then(|| Edit::Setting(Setting::TargetSil(level)).into()));
+        }
+    });
 }
 
 fn definitions(ui: &mut Ui, cx: &mut Cx, list: List, title: &str, purpose: &str, (name, value): (&str, &str)) {

@@ -76,7 +76,11 @@ pub fn control(ui: &mut Ui, cx: &mut Cx, run: &Run, signal: Signal) {
 
 /// The entries of a context menu.
 pub fn menu(ui: &mut Ui, cx: &mut Cx, subject: Subject) {
-    let session = cx.session;
+    let (session, top) = (cx.session, ui.cursor().top());
+    super::ask::menu(ui, cx, subject);
+    if ui.cursor().top() > top && (session.run.is_some() || session.breakpoint_on(subject).is_some()) {
+        ui.separator();
+    }
     let mut item = |ui: &mut Ui, title: &str, command: Option<Command>, message: RunMessage| {
         let keys = command.map(|command| keys(ui.ctx(), command)).unwrap_or_default();
         if ui.add(Button::new(title).shortcut_text(keys)).clicked() {

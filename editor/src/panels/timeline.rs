@@ -109,6 +109,20 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
         ui.add_space(4.0);
         ui.label(egui::RichText::new("Right-click a pin to show it here.").small().weak());
     });
+    if let Some((start, end)) = run.lasso.filter(|_| run.history.edition() == 0) {
+        let (painter, cycle) = (
+            ui.painter_at(plot),
+            Rect::from_x_y_ranges(axis.x(start as f64 + 1.0)..=axis.x(end as f64 + 1.0), plot.y_range()),
+        );
+        painter.rect_filled(cycle, 0, palette.cause.gamma_multiply(0.13));
+        painter.text(
+            cycle.right_top() + vec2(6.0, 18.0),
+            Align2::LEFT_TOP,
+            "‹ this part repeats for ever",
+            FontId::proportional(12.0),
+            palette.cause,
+        );
+    }
     let step = run.now().steps() as f64;
     let cursor = Rect::from_x_y_ranges(axis.x(step)..=axis.x(step + 1.0), plot.y_range());
     ui.painter_at(plot).rect_filled(cursor, 0, palette.accent.gamma_multiply(0.16));

@@ -2,7 +2,7 @@
 
 use tickwright_engine::model::Element;
 
-use super::{Cue, Drawer, Session};
+use super::{Cue, Session};
 use crate::command::Command;
 use crate::diagram::{Aspect, Diagram, to_units};
 use crate::edit::{Clip, Edit, Field};
@@ -50,7 +50,8 @@ impl Session {
             Enter => self.selected_instances().len() == 1,
             Up => self.view.trail.len() > 1 || self.view.trail.first().is_some_and(|crumb| !crumb.path.is_empty()),
             SelectAll | ZoomToFit | ZoomIn | ZoomOut | ExportPicture(_) => self.diagram().is_some(),
-            CancelJobs => self.jobs.running() > 0,
+            CancelJobs => !self.jobs.running().is_empty(),
+            ShowRisk => self.jobs.painted().is_some_and(|job| job.painting.risk.is_some()),
             ClearPaint => self.jobs.painted.is_some(),
             _ => self.can_steer(command),
         }
@@ -128,20 +129,7 @@ impl Session {
             ZoomToFit => self.cues.push(Cue::Fit),
             ZoomIn => self.cues.push(Cue::Zoom(1.25)),
             ZoomOut => self.cues.push(Cue::Zoom(0.8)),
-            VerifyAll => {
-                self.drawer = Drawer::Properties;
-                let properties: Vec<String> =
-                    self.project().properties().filter(|property| !property.is_empty()).map(str::to_owned).collect();
-                properties.iter().try_for_each(|property| self.verify(property, ctx))?;
-                let painted = self.jobs.painted.clone().filter(|painted| properties.contains(painted));
-                self.jobs.paint(Some(
-                    painted
-                        .or(properties.into_iter().next())
-                        .ok_or("There is nothing to verify yet. Add a property below.")?,
-                ));
-            }
-            CancelJobs => self.jobs.all.iter().for_each(super::Job::cancel),
-            ClearPaint => self.jobs.paint(None),
+            VerifyAll | RunChecks | CancelJobs | ClearPaint | ShowRisk | ShowStates => self.verify_by(command)?,
             _ => self.steer(command, ctx)?,
         }
         Ok(())

@@ -1,46 +1,69 @@
-//! Verification in the background. A job reports its answer first, and then the numbers to paint.
+//! Verification in the background. Answers come first, then explanations and colours, and last the general checks.
 
-use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
-use tickwright_engine::ide::NodeId;
-use tickwright_engine::{Answer, CheckError, Checker, Limits, Monitor, Outcome, System};
+use tickwright_engine::ide::{self, Audit, NodeId, Risk};
+use tickwright_engine::{CheckError, Outcome, Project, System};
 
-type Work = Box<dyn FnOnce() + Send>;
+use super::task::{Progress, Spawn, Task};
+use crate::diagram::Painting;
 
-/// How the host runs work off the window's thread. Short work must not wait behind a long check.
-#[derive(Clone, Copy)]
-pub struct Spawn {
-    pub short: fn(Work),
-    pub long: fn(Work),
-}
-
-impl Spawn {
-    pub(super) fn quick(&self, work: impl FnOnce() + Send + 'static) {
-        (self.short)(Box::new(work));
-    }
-}
+/// Each check uses all cores and may use all the memory, so a second only keeps a long one from blocking the rest.
+const MOST_AT_ONCE: usize = 2;
 
 enum Report {
-    Answered(Result<Outcome, CheckError>),
-    Reached(NodeId, usize, Option<f64>),
+    Answered(Box<Result<Outcome, CheckError>>),
+    Explained(Box<Risk>),
+    Reached(NodeId, usize, f64),
+    Stopped(CheckError),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Waiting { is_estimate: bool },
+    Checking,
+    Answered,
+    Painting,
+    Painted,
 }
 
 pub struct Job {
     pub property: String,
-    pub system: Arc<System>,
     /// The behaviour of the document that was checked.
     pub behaviour: u64,
     pub result: Option<Result<Outcome, CheckError>>,
-    /// For each chart state, the greatest probability of reaching it within the property's bound.
-    pub reach: FxHashMap<(NodeId, usize), f64>,
-    states_left: usize,
-    monitor: Arc<Monitor>,
-    started: Instant,
-    took: Duration,
-    reports: Option<mpsc::Receiver<Report>>,
+    pub painting: Painting,
+    /// Why the explanation or the colours are not all there.
+    pub shortfall: Option<CheckError>,
+    stage: Stage,
+    task: Option<Task<Report>>,
+}
+
+/// The checks that need no formula.
+pub struct Checks {
+    pub system: Arc<System>,
+    pub behaviour: u64,
+    pub result: Option<Result<Audit, CheckError>>,
+    task: Option<Task<Result<Audit, CheckError>>>,
+}
+
+pub struct Sweep {
+    pub property: String,
+    pub constant: String,
+    pub values: Vec<String>,
+    pub behaviour: u64,
+    pub results: Vec<Result<Outcome, CheckError>>,
+    task: Option<Task<Result<Outcome, CheckError>>>,
+}
+
+/// Something that can be cancelled.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum JobId {
+    Property(String),
+    Checks,
+    Sweep,
+    Report,
 }
 
 #[derive(Default)]
@@ -48,94 +71,92 @@ pub struct Jobs {
     pub all: Vec<Job>,
     /// The property whose results are on the diagrams.
     pub painted: Option<String>,
-    /// The property whose painting is under way.
-    painting: Option<String>,
+    pub checks: Option<Checks>,
+    pub sweep: Option<Sweep>,
+    /// The host writes a report, and holds the token meanwhile.
+    report: Option<(Progress, std::sync::Weak<()>)>,
 }
 
-impl Drop for Job {
-    fn drop(&mut self) {
-        self.monitor.cancel();
-    }
-}
-
-fn chart_states(system: &System) -> Vec<(NodeId, usize)> {
-    let count = |node| {
-        if let tickwright_engine::model::Body::Basic(basic) = &system.node(node).part.def.ty.body {
-            basic.states.len()
-        } else {
-            0
-        }
-    };
-    system.nodes().flat_map(|node| (0..count(node)).map(move |state| (node, state))).collect()
+fn vanished() -> CheckError {
+    CheckError::Unsupported("the check stopped unexpectedly".into())
 }
 
 impl Job {
-    pub fn is_running(&self) -> bool {
-        self.reports.is_some()
+    pub fn system(&self) -> &Arc<System> {
+        &self.painting.system
     }
 
-    pub fn elapsed(&self) -> Duration {
-        if self.is_running() { self.started.elapsed() } else { self.took }
+    pub fn progress(&self) -> Option<&Progress> {
+        self.task.as_ref().map(|task| &task.progress)
     }
 
-    /// The phase in words, and how far it has come.
-    pub fn progress(&self) -> (String, Option<f32>) {
-        match (&self.result, self.reach.len() as f32) {
-            _ if self.monitor.is_cancelled() => ("Cancelling".into(), None),
-            (None, _) => self.monitor.progress(),
-            (_, done) => (
-                format!("Painting: {} states to go", self.states_left),
-                Some(done / (done + self.states_left as f32).max(1.0)),
-            ),
-        }
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.stage, Stage::Waiting { .. })
     }
 
-    pub fn cancel(&self) {
-        self.monitor.cancel();
+    fn check(&mut self, is_estimate: bool, spawn: &Spawn, ctx: &egui::Context) {
+        let property = self.property.clone();
+        self.stage = Stage::Checking;
+        self.task = Some(Task::start(self.system(), spawn, ctx, move |checker, report| {
+            report(Report::Answered(
+                if is_estimate { checker.estimate(&property, None, 0) } else { checker.check(&property) }.into(),
+            ));
+        }));
     }
 
-    fn start(&mut self, paints: bool, spawn: &Spawn, ctx: &egui::Context) {
-        let checker = Checker::new(self.system.clone(), Limits::default());
-        let (sender, receiver) = mpsc::channel();
-        let states: Vec<_> =
-            chart_states(&self.system).into_iter().filter(|state| paints && !self.reach.contains_key(state)).collect();
-        (self.monitor, self.reports, self.states_left, self.started) =
-            (checker.monitor(), Some(receiver), states.len(), Instant::now());
-        let (property, bound, is_answered, ctx) =
-            (self.property.clone(), self.system.bound_of(&self.property), self.result.is_some(), ctx.clone());
-        // A failed send means that the job has been dropped, which also cancels it.
-        (spawn.long)(Box::new(move || {
-            let result = (!is_answered).then(|| checker.check(&property));
-            let goes_on = result.as_ref().is_none_or(Result::is_ok);
-            result.into_iter().for_each(|result| _ = sender.send(Report::Answered(result)));
-            ctx.request_repaint();
-            states.par_iter().filter(|_| goes_on && !checker.monitor().is_cancelled()).for_each(|&(node, state)| {
-                let reached = checker
-                    .reach(node, state, bound)
-                    .ok()
-                    .and_then(|outcome| if let Answer::Number(value) = outcome.answer { Some(value) } else { None });
-                _ = sender.send(Report::Reached(node, state, reached));
-            });
-            drop(sender);
-            ctx.request_repaint();
+    fn paint(&mut self, spawn: &Spawn, ctx: &egui::Context) {
+        let (property, bound) = (self.property.clone(), self.painting.bound);
+        (self.stage, self.shortfall) = (Stage::Painting, None);
+        self.task = Some(Task::start(self.system(), spawn, ctx, move |checker, report| {
+            let explained = checker
+                .explain(&property)
+                .map(|risk| risk.into_iter().for_each(|risk| report(Report::Explained(risk.into()))));
+            let painted = checker.paint(bound, &|node, state, value| report(Report::Reached(node, state, value)));
+            explained.and(painted).err().into_iter().for_each(|error| report(Report::Stopped(error)));
         }));
     }
 
     fn receive(&mut self) {
-        while let Some(report) = self.reports.as_ref().map(mpsc::Receiver::try_recv) {
+        for report in Task::receive(&mut self.task) {
             match report {
-                Ok(Report::Answered(result)) => self.result = Some(result),
-                Ok(Report::Reached(node, state, value)) => {
-                    self.states_left -= 1;
-                    self.reach.extend(value.map(|value| ((node, state), value)));
+                Report::Answered(result) => {
+                    self.painting.bound = (*result)
+                        .as_ref()
+                        .ok()
+                        .and_then(|outcome| Painting::bound_for(self.system(), &self.property, outcome));
+                    self.result = Some(*result);
                 }
-                Err(mpsc::TryRecvError::Empty) => return,
-                Err(mpsc::TryRecvError::Disconnected) => {
-                    self.result.get_or_insert(Err(CheckError::Unsupported("the check stopped unexpectedly".into())));
-                    (self.reports, self.took) = (None, self.started.elapsed());
-                }
+                Report::Explained(risk) => self.painting.risk = Some(*risk),
+                Report::Reached(node, state, value) => _ = self.painting.reach.insert((node, state), value),
+                Report::Stopped(error) => self.shortfall = Some(error),
             }
         }
+        if self.task.is_none() {
+            self.end(vanished());
+        }
+    }
+
+    fn end(&mut self, otherwise: CheckError) {
+        (self.task, self.stage) = match self.stage {
+            Stage::Checking => (None, Stage::Answered),
+            Stage::Painting => (None, Stage::Painted),
+            _ => return,
+        };
+        self.result.get_or_insert(Err(otherwise));
+    }
+
+    fn cancel(&mut self) {
+        match self.stage {
+            Stage::Waiting { .. } => self.stage = Stage::Checking,
+            Stage::Painting => self.shortfall = Some(CheckError::Cancelled),
+            _ => {}
+        }
+        self.end(CheckError::Cancelled);
+    }
+
+    /// An estimate is for models that cannot be explored, so nothing more is tried on them.
+    fn can_paint(&self) -> bool {
+        self.stage == Stage::Answered && matches!(&self.result, Some(Ok(outcome)) if outcome.sample.is_none())
     }
 }
 
@@ -148,54 +169,122 @@ impl Jobs {
         self.of(self.painted.as_deref()?)
     }
 
-    pub fn running(&self) -> usize {
-        self.all.iter().filter(|job| job.is_running()).count()
+    /// What is under way, or with no progress waiting.
+    pub fn running(&self) -> Vec<(JobId, Option<&Progress>)> {
+        let is_due = |job: &Job| {
+            job.task.is_some() || job.is_waiting() || (job.can_paint() && self.painted.as_ref() == Some(&job.property))
+        };
+        let properties = self
+            .all
+            .iter()
+            .filter(|job| is_due(job))
+            .map(|job| (JobId::Property(job.property.clone()), job.progress()));
+        let checks = self
+            .checks
+            .iter()
+            .filter(|checks| checks.result.is_none())
+            .map(|checks| (JobId::Checks, checks.task.as_ref().map(|task| &task.progress)));
+        let sweep = self.sweep.iter().filter_map(|sweep| Some((JobId::Sweep, Some(&sweep.task.as_ref()?.progress))));
+        let report = self
+            .report
+            .iter()
+            .filter(|(_, token)| token.strong_count() > 1)
+            .map(|(progress, _)| (JobId::Report, Some(progress)));
+        properties.chain(checks).chain(sweep).chain(report).collect()
     }
 
-    pub(super) fn verify(
+    pub(super) fn verify(&mut self, property: &str, is_estimate: bool, system: Arc<System>, behaviour: u64) {
+        self.all.retain(|job| job.property != property);
+        let (painting, stage) = (Painting::new(system), Stage::Waiting { is_estimate });
+        self.all.push(Job {
+            property: property.into(),
+            behaviour,
+            result: None,
+            painting,
+            shortfall: None,
+            stage,
+            task: None,
+        });
+    }
+
+    pub(super) fn audit(&mut self, system: Arc<System>, behaviour: u64) {
+        self.checks = Some(Checks { system, behaviour, result: None, task: None });
+    }
+
+    pub(super) fn start_sweep(
         &mut self,
-        property: &str,
-        system: Arc<System>,
+        sweep: (String, Vec<String>),
+        project: &Project,
         behaviour: u64,
         spawn: &Spawn,
         ctx: &egui::Context,
     ) {
-        self.all.retain(|job| job.property != property);
-        let mut job = Job {
-            property: property.into(),
-            system,
+        let (Some(job), (constant, values)) = (self.painted(), sweep) else { return };
+        let copies = (project.clone(), job.property.clone(), constant.clone(), values.clone());
+        let task = Task::start(job.system(), spawn, ctx, move |checker, report| {
+            ide::sweep(checker, &copies.0, &copies.1, &copies.2, &copies.3).for_each(report)
+        });
+        self.sweep = Some(Sweep {
+            property: job.property.clone(),
+            constant,
+            values,
             behaviour,
-            result: None,
-            reach: FxHashMap::default(),
-            states_left: 0,
-            monitor: Arc::default(),
-            started: Instant::now(),
-            took: Duration::ZERO,
-            reports: None,
-        };
-        job.start(false, spawn, ctx);
-        self.all.push(job);
-        self.painting.take_if(|painting| painting == property);
+            results: Vec::new(),
+            task: Some(task),
+        });
+    }
+
+    /// Lists a report as a job for as long as a second copy of the token exists.
+    pub(super) fn follow_report(&mut self, progress: Progress, token: &Arc<()>) {
+        self.report = Some((progress, Arc::downgrade(token)));
+    }
+
+    pub(super) fn cancel(&mut self, id: &JobId) {
+        match id {
+            JobId::Property(property) => {
+                self.all.iter_mut().filter(|job| job.property == *property).for_each(Job::cancel)
+            }
+            JobId::Checks => self
+                .checks
+                .iter_mut()
+                .for_each(|checks| (checks.task, checks.result) = (None, Some(Err(CheckError::Cancelled)))),
+            JobId::Sweep => self.sweep.iter_mut().for_each(|sweep| sweep.task = None),
+            JobId::Report => self.report = None,
+        }
     }
 
     pub(super) fn paint(&mut self, property: Option<String>) {
-        if property != self.painted {
-            self.all.iter().filter(|job| job.result.is_some()).for_each(Job::cancel);
+        for job in self.all.iter_mut().filter(|job| Some(&job.property) != property.as_ref()) {
+            if job.stage == Stage::Painting || job.shortfall == Some(CheckError::Cancelled) {
+                (job.task, job.stage, job.shortfall) = (None, Stage::Answered, None);
+            }
         }
-        (self.painted, self.painting) = (property, None);
+        self.painted = property;
     }
 
-    /// Answers come before painting, so that no number waits for colours.
     pub(super) fn refresh(&mut self, spawn: &Spawn, ctx: &egui::Context) {
         self.all.iter_mut().for_each(Job::receive);
-        let is_next = |job: &&mut Job| {
-            Some(&job.property) == self.painted.as_ref() && matches!(job.result, Some(Ok(_))) && !job.is_running()
-        };
-        if let Some(job) = self.all.iter_mut().find(is_next).filter(|_| self.painting != self.painted) {
-            job.start(true, spawn, ctx);
-            self.painting.clone_from(&self.painted);
+        let mut free = MOST_AT_ONCE.saturating_sub(self.all.iter().filter(|job| job.stage == Stage::Checking).count());
+        for job in &mut self.all {
+            match job.stage {
+                Stage::Waiting { is_estimate } if free > 0 => {
+                    job.check(is_estimate, spawn, ctx);
+                    free -= 1;
+                }
+                _ if job.can_paint() && self.painted.as_ref() == Some(&job.property) => job.paint(spawn, ctx),
+                _ => {}
+            }
         }
-        if self.running() > 0 {
+        if let Some(checks) = self.checks.as_mut().filter(|checks| checks.result.is_none()) {
+            if checks.task.is_some() {
+                checks.result =
+                    Task::receive(&mut checks.task).pop().or(checks.task.is_none().then(|| Err(vanished())));
+            } else if self.all.iter().all(|job| job.task.is_none()) {
+                checks.task = Some(Task::start(&checks.system, spawn, ctx, |checker, report| report(checker.audit())));
+            }
+        }
+        self.sweep.iter_mut().for_each(|sweep| sweep.results.extend(Task::receive(&mut sweep.task)));
+        if !self.running().is_empty() {
             ctx.request_repaint_after(Duration::from_millis(100));
         }
     }

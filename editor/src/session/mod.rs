@@ -7,19 +7,25 @@ mod jobs;
 mod overlay;
 mod paint_run;
 mod run;
+mod states;
 mod steer;
+mod task;
 mod update;
+mod verify;
 mod view;
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub use analysis::Analysis;
 pub use covering::Covering;
-pub use jobs::{Job, Jobs, Spawn};
-pub use overlay::probability_text;
+pub use jobs::{Checks, Job, JobId, Jobs};
 pub use run::{Habits, Run};
+pub use states::StateView;
+pub use task::{Progress, Spawn};
 use tickwright_engine::Project;
 use tickwright_engine::ide::{Part, Resolver};
+use tickwright_engine::model::TypeDef;
 pub use view::{Crumb, Drawer, TypeRef, View};
 
 use crate::diagram::{Aspect, Diagram};
@@ -42,6 +48,10 @@ pub struct Session {
     pub habits: Habits,
     pub coverage: Option<Covering>,
     pub jobs: Jobs,
+    /// Whether the fault tree and the plots stand in place of the diagram.
+    pub shows_risk: bool,
+    /// The state space, while it is shown beside the diagram.
+    pub states: Option<StateView>,
     pub usages: Option<(String, Vec<Usage>)>,
     clip: Option<Clip>,
     /// Why what is being typed under this mark is not accepted.
@@ -93,6 +103,8 @@ impl Session {
             habits: Habits::default(),
             coverage: None,
             jobs: Jobs::default(),
+            shows_risk: false,
+            states: None,
             usages: None,
             clip: None,
             refusal: None,
@@ -134,7 +146,8 @@ impl Session {
     /// Where edits go. `None` for what is built in.
     pub fn place(&self) -> Option<Place> {
         let part = self.part()?;
-        let ty = part.def.index.filter(|&ty| self.project().types[ty].body == part.def.ty.body)?;
+        let is_own = |own: &Arc<TypeDef>| Arc::ptr_eq(own, &part.def.ty) || own.body == part.def.ty.body;
+        let ty = part.def.index.filter(|&ty| is_own(&self.project().types[ty]))?;
         Some(Place { ty, path: part.path })
     }
 
@@ -150,6 +163,7 @@ impl Session {
             coverage.refresh(self.document.project(), self.document.revision().content, &self.spawn, ctx);
         }
         let pursued = self.pursue(ctx);
+        self.follow_states();
         if self.drawer == Drawer::Timeline && self.run.as_mut().is_some_and(|run| !run.record(&self.habits)) {
             ctx.request_repaint();
         }
@@ -159,7 +173,7 @@ impl Session {
 
     /// Whether something that the user asked for is still under way.
     pub fn is_busy(&self) -> bool {
-        self.jobs.running() > 0
+        !self.jobs.running().is_empty()
             || self.run.as_ref().is_some_and(Run::is_running)
             || self.coverage.as_ref().is_some_and(|coverage| coverage.found.is_none())
     }

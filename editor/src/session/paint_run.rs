@@ -6,13 +6,7 @@ use tickwright_engine::model::{Element, WireKind};
 
 use super::{Run, Session};
 use crate::diagram::network::{NetworkLayout, NodeKind, PinAt};
-use crate::diagram::{Diagram, Look, Reading};
-
-/// The child of `node` that holds `inner`, or is it.
-pub(super) fn child_towards(system: &System, node: NodeId, inner: NodeId) -> Option<NodeId> {
-    std::iter::successors(Some(inner), |&node| system.node(node).parent)
-        .find(|&each| system.node(each).parent == Some(node))
-}
+use crate::diagram::{Diagram, Look, Reading, child_towards};
 
 impl Session {
     pub(super) fn paint_simulator(&self, part: &Part, diagram: &Diagram, look: &mut Look) {

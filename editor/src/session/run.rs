@@ -58,6 +58,8 @@ pub struct Run {
     pub before: Simulation,
     pub recent: Vec<Happening>,
     pub explanation: Option<Explanation>,
+    /// For a counterexample that never ends: the steps between which it repeats.
+    pub lasso: Option<(u64, u64)>,
     pub signals: Vec<Signal>,
     /// The steps that the timeline shows. `None` for all.
     pub span: Option<(f64, f64)>,
@@ -81,6 +83,7 @@ impl Run {
             before: history.present().clone(),
             recent: Vec::new(),
             explanation: None,
+            lasso: None,
             signals: Vec::new(),
             span: None,
             overview: Waves::new(&history, &[], 0),
@@ -205,7 +208,10 @@ impl Run {
 
     /// The steps that the timeline shows.
     pub fn shown_span(&self) -> (f64, f64) {
-        self.span.unwrap_or((0.0, ((self.history.steps() + 1) as f64 * 1.04).max(20.0)))
+        self.span.unwrap_or((
+            0.0,
+            ((self.history.steps() + 1) as f64 * if self.lasso.is_some() { 1.25 } else { 1.04 }).max(20.0),
+        ))
     }
 
     pub fn waves(&self) -> &Waves {

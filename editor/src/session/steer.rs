@@ -150,7 +150,7 @@ impl Session {
         Scenario { root, seed: self.habits.seed, ..Scenario::default() }
     }
 
-    fn running(&mut self) -> Result<&mut Run, String> {
+    pub(super) fn running(&mut self) -> Result<&mut Run, String> {
         match self.run.take() {
             Some(run) => Ok(self.run.insert(run)),
             None => self.start(&self.fresh(String::new())),

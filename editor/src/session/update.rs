@@ -25,29 +25,20 @@ impl Session {
             Message::Show(trail) => self.show(trail),
             Message::Reveal(place, element) => self.reveal(place, element),
             Message::Enter(index) => self.enter(index)?,
-            Message::Aspect(aspect) => (self.view.aspect, self.view.selection) = (aspect, Vec::new()),
+            Message::Aspect(aspect) => {
+                (self.view.aspect, self.view.selection, self.shows_risk) = (aspect, Vec::new(), false)
+            }
             Message::Drawer(drawer) => self.drawer = drawer,
             Message::FindUsages(symbol) => {
                 self.usages = self.scopes().name_of(&symbol).map(|name| (name, self.scopes().usages(&symbol)));
                 self.drawer = Drawer::Usages;
             }
-            Message::Verify(property) => {
-                self.verify(&property, ctx)?;
-                self.jobs.paint(Some(property));
-            }
-            Message::Paint(property) => self.jobs.paint(property),
-            Message::CancelJob(property) => self.jobs.of(&property).into_iter().for_each(super::Job::cancel),
+            Message::Verify(message) => self.update_verification(message, ctx)?,
             Message::Run(message) => self.update_run(message, ctx)?,
             Message::Notice(text) => return Err(text),
-            Message::Request(_) | Message::OpenExample(_) | Message::AddAt(_) => {}
+            Message::Request(_) | Message::OpenExample(_) | Message::AddAt(_) | Message::AskWhatFollows(_) => {}
         }
         self.lay_out();
-        Ok(())
-    }
-
-    pub(super) fn verify(&mut self, property: &str, ctx: &egui::Context) -> Result<(), String> {
-        let system = self.system()?;
-        self.jobs.verify(property, system, self.document.revision().behaviour, &self.spawn, ctx);
         Ok(())
     }
 
@@ -98,7 +89,7 @@ impl Session {
     pub(super) fn changed(&mut self, behaviour_before: u64) {
         self.resolver = Resolver::new(self.document.project());
         if self.document.revision().behaviour != behaviour_before {
-            (self.run, self.usages) = (None, None);
+            (self.run, self.usages, self.states) = (None, None, None);
         }
         let is_there = |crumb: &Crumb| matches!(crumb.ty, TypeRef::Builtin(_)) || self.part_of(crumb).is_some();
         if !self.view.trail.iter().all(is_there) {

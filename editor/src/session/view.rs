@@ -47,6 +47,7 @@ pub struct View {
 pub enum Drawer {
     Problems,
     Properties,
+    Checks,
     Timeline,
     Scenarios,
     Why,
@@ -86,7 +87,7 @@ impl Session {
             .get(trail.len())
             .filter(|_| self.view.trail.starts_with(&trail))
             .map(|crumb| crumb.instance.clone());
-        self.view = View { trail, ..View::default() };
+        (self.view, self.shows_risk) = (View { trail, ..View::default() }, false);
         if let Some(part) = self.part() {
             self.view.aspect = Aspect::of(&part)[0];
             // Going up selects the instance that one came from.
@@ -128,6 +129,7 @@ impl Session {
             self.view.aspect = aspect;
         }
         self.view.selection = Some(element).filter(|element| *element != Element::Whole).into_iter().collect();
+        self.shows_risk = false;
         self.cues.push(Cue::Reveal);
     }
 

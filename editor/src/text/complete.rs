@@ -13,6 +13,11 @@ const FUNCTIONS: &[&str] = &[
     "MIN", "MAX", "LIMIT", "SEL", "MUX", "ABS", "SQRT", "LN", "LOG", "EXP", "SIN", "COS", "TAN", "TRUNC", "SHL", "SHR", "ROL", "ROR",
     "LEN", "LEFT", "RIGHT", "MID", "CONCAT", "FIND", "INT_TO_REAL", "REAL_TO_INT", "BOOL_TO_INT",
 ];
+const LOGIC: &[&str] = &[
+    "Pmax", "Pmin", "Tmin", "Tmax", "Avgmax", "Avgmin", "AG", "AF", "AX", "EG", "EF", "EX", "LTL", "FAIR", "within",
+    "mission", "entered",
+];
+
 #[rustfmt::skip]
 const TYPES: &[&str] = &[
     "BOOL", "INT", "DINT", "SINT", "LINT", "UINT", "UDINT", "USINT", "ULINT", "REAL", "LREAL", "BYTE", "WORD", "DWORD", "LWORD",
@@ -109,7 +114,7 @@ impl Scopes<'_> {
             .concat(),
             Language::Probability => [listed(&["rest"], "what is left of 1"), constants].concat(),
             Language::Value => [constants, listed(&["TRUE", "FALSE"], "keyword")].concat(),
-            Language::Property => [own, constants, listed(&["Pmax", "Pmin"], "operator"), operators].concat(),
+            Language::Property => [own, constants, listed(LOGIC, "operator"), operators].concat(),
             Language::AlgorithmName => part
                 .iter()
                 .flat_map(|part| part.def.ty.algorithms())

@@ -1,11 +1,13 @@
 //! Small controls that the panels share.
 
+mod graph;
 mod highlight;
 mod icon;
 mod input;
 mod picker;
 
 use egui::{Button, Color32, Response, RichText, Ui, vec2};
+pub use graph::Graph;
 pub use icon::{Icon, icon_button};
 pub use input::{Input, Typed};
 pub use picker::{Choice, Picker};

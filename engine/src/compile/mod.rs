@@ -94,6 +94,7 @@ impl<'p> Context<'p> {
         if let Err(cause) = semantics {
             cx.setting_error("semantics", cause);
         }
+        project.settings.objections().for_each(|(setting, cause)| cx.setting_error(setting, cause));
         if tick.is_none() {
             cx.setting_error("tick", format!("`{text}` is not a positive duration such as `10ms`"));
         }

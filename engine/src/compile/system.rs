@@ -205,6 +205,23 @@ impl System {
         is_hidden(&self.tree[event.node].signature.events[event.pin as usize].name)
     }
 
+    #[doc(hidden)]
+    pub fn instance(&self, name: &str) -> Result<NodeId, String> {
+        let (node, rest) = self.descend(name.trim());
+        // An instance that shares its name with a pin is not reached by descending.
+        if rest.is_empty() { Some(node) } else { self.child(node, rest) }.ok_or_else(|| {
+            let children = self.tree[node].children.iter().map(|&child| &self.tree[child].name);
+            let first = rest.split('.').next().unwrap_or(rest);
+            format!("`{}` has no instance `{first}`{}", self.name(node), did_you_mean(first, children))
+        })
+    }
+
+    /// `instance@STATE`.
+    #[doc(hidden)]
+    pub fn state_path(&self, node: NodeId, state: usize) -> String {
+        format!("{}@{}", self.tree.path(node), self.state_name(node, state as i64).unwrap_or_default())
+    }
+
     /// The name of a chart state, as the cell holds it.
     pub(crate) fn state_name(&self, node: NodeId, state: i64) -> Option<&str> {
         let is_drawn = matches!(&self.block(node).behaviour, Behaviour::Chart(chart) if chart.is_drawn);

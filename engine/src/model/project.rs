@@ -45,6 +45,15 @@ pub struct Settings {
     pub semantics: Option<Semantics>,
     #[serde(skip_serializing_if = "is_default")]
     pub tick: String,
+    /// The time that "within the mission" means.
+    #[serde(skip_serializing_if = "is_default")]
+    pub mission: String,
+    /// The safety integrity level that results are held against.
+    #[serde(skip_serializing_if = "is_default")]
+    pub target_sil: Option<u8>,
+    /// The greatest probability of a branch that counts as a failure.
+    #[serde(skip_serializing_if = "is_default")]
+    pub rare: String,
     #[serde(skip_serializing_if = "is_default")]
     pub constants: Vec<Definition>,
     #[serde(skip_serializing_if = "is_default")]
@@ -80,6 +89,32 @@ pub struct FileProblem {
 
 const DEFAULT_TICK: &str = "10ms";
 
+impl Settings {
+    pub fn mission(&self) -> &str {
+        if self.mission.is_empty() { "1h" } else { &self.mission }
+    }
+
+    pub fn rare(&self) -> &str {
+        if self.rare.is_empty() { "0.05" } else { &self.rare }
+    }
+
+    /// What is wrong with the settings that only explanations and verdicts use, each with the setting's name.
+    pub fn objections(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        let is_mission = crate::st::temporal::parse_duration(self.mission()).is_some_and(|mission| mission > 0);
+        let is_rare = self.rare().parse::<f64>().is_ok_and(|rare| rare > 0.0 && rare < 0.5);
+        let checks = [
+            (is_mission, "mission", "the mission time is a positive duration such as `1h` or `10y`"),
+            (is_rare, "rare", "the probability up to which a branch is a failure lies between 0 and 0.5"),
+            (
+                self.target_sil.is_none_or(|level| (1..=4).contains(&level)),
+                "target SIL",
+                "a safety integrity level is 1, 2, 3 or 4",
+            ),
+        ];
+        checks.into_iter().filter(|(holds, ..)| !holds).map(|(_, name, cause)| (name, cause))
+    }
+}
+
 impl Definition {
     pub fn new(name: impl Into<String>, value: impl Into<String>) -> Self {
         Definition { name: name.into(), value: value.into() }
@@ -110,6 +145,13 @@ impl Project {
     /// The formulas of the properties that are saved with the project.
     pub fn properties(&self) -> impl Iterator<Item = &str> {
         self.settings.properties.iter().map(|property| property.value.as_str())
+    }
+
+    /// The name that a property is saved under, or else its text.
+    #[doc(hidden)]
+    pub fn property_name<'a>(&'a self, property: &'a str) -> &'a str {
+        let saved = self.settings.properties.iter().find(|saved| saved.value == property && !saved.name.is_empty());
+        saved.map_or(property, |saved| &saved.name)
     }
 
     #[doc(hidden)]

@@ -1,16 +1,26 @@
 //! Properties: their syntax, and their meaning in the cells of one system.
 
+mod build;
+mod formula;
 mod names;
-mod syntax;
+mod reading;
 
 use std::ops::Range;
 
+pub(crate) use formula::{Formula, Linear, Measure, Optimum, Path, Quantity, Query, Until};
+
+use self::build::Builder;
 use self::names::SystemNames;
+use self::reading::Reader;
 use crate::compile::lower::{Frame, Lowerer};
 use crate::compile::{Context, NodeId, System};
-use crate::st::ast::{self, ExprKind, Literal};
-use crate::st::code::{Expr, Operator};
-use crate::st::{Dialect, Parsed, Scalar, SourceError, parser, real, temporal};
+use crate::st::code::{Expr, Offset};
+use crate::st::eval::Machine;
+use crate::st::parser::{self, Parser};
+use crate::st::{Dialect, Parsed, SourceError, Span, Strings, ast};
+
+/// The cells that are kept for markers, just past those of the system.
+pub(crate) const MOST_MARKERS: usize = 64;
 
 /// Why a property means nothing in a system.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,77 +37,139 @@ pub struct PropertyError {
     pub span: Range<usize>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Optimum {
-    Min,
-    Max,
+/// Notes in a cell whether a step took one of some transitions, so that a state which is only passed through can be seen.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Marker {
+    pub node: NodeId,
+    pub transitions: Vec<usize>,
+    pub cell: Offset,
 }
 
-impl Optimum {
-    pub fn opposite(self) -> Optimum {
-        if self == Optimum::Min { Optimum::Max } else { Optimum::Min }
-    }
-}
-
-/// `stay U<=bound goal`, or its negation. `F` and `G` are special cases.
-#[derive(Clone, Debug)]
-pub(crate) struct Until<P, B> {
-    pub stay: Option<P>,
-    pub goal: P,
-    pub bound: Option<B>,
-    pub negated: bool,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Question<N> {
-    Probability(Optimum),
-    /// Whether that probability compares so with the number.
-    Threshold(Optimum, Operator, N),
-    /// `EF` and `AG`: whether some run satisfies the path, or all do when it is negated.
-    Possibility,
+/// Conditions on one state, with what they need besides its cells.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Conditions {
+    pub atoms: Vec<Expr>,
+    pub markers: Vec<Marker>,
+    /// The cells that they use past those of the system, as they start.
+    pub scratch: Vec<i64>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Property {
-    pub question: Question<f64>,
-    pub path: Until<Expr, u64>,
-    /// Whether the text left open how non-determinism is resolved, as `P=?` does.
-    pub is_plain: bool,
-    /// The cells that the predicates use past those of the system, as they start.
-    pub scratch: Vec<i64>,
+    pub query: Query,
+    pub conditions: Conditions,
     pub notes: Vec<String>,
 }
 
-/// A condition on one state.
+/// Conditions that are tested as a run goes.
 #[derive(Clone, Debug)]
-pub(crate) struct Predicate {
-    expr: Expr,
-    /// A copy of the state to work in, followed by the condition's own cells.
+pub(crate) struct Probe {
+    conditions: Conditions,
+    /// A copy of the state to work in, followed by the scratch cells.
     cells: Vec<i64>,
+    reads: Vec<usize>,
 }
 
-impl Predicate {
-    pub fn holds(&mut self, state: &[i64], strings: &crate::st::Strings) -> bool {
-        self.cells[..state.len()].copy_from_slice(state);
-        crate::st::eval::Machine::new(&mut self.cells, strings).eval(&self.expr) != 0
+impl Probe {
+    pub fn new(system: &System, conditions: Conditions) -> Probe {
+        let mut reads = Vec::new();
+        conditions
+            .atoms
+            .iter()
+            .for_each(|atom| atom.walk(&mut |node| reads.extend(node.reads().map(|cell| cell as usize))));
+        reads.retain(|&cell| cell < system.program.initial.len());
+        Probe { cells: [&system.program.initial[..], &conditions.scratch].concat(), conditions, reads }
     }
+
+    /// One bit for each condition, after a step that took these transitions. `None` if one of them faults.
+    pub fn labels(&mut self, state: &[i64], strings: &Strings, took: impl Fn(NodeId, usize) -> bool) -> Option<u32> {
+        self.reads.iter().for_each(|&cell| self.cells[cell] = state[cell]);
+        for marker in &self.conditions.markers {
+            self.cells[marker.cell as usize] =
+                marker.transitions.iter().any(|&transition| took(marker.node, transition)).into();
+        }
+        labels(&self.conditions.atoms, &mut self.cells, strings)
+    }
+}
+
+pub(crate) fn labels(atoms: &[Expr], cells: &mut [i64], strings: &Strings) -> Option<u32> {
+    let mut machine = Machine::new(cells, strings);
+    let labels = atoms.iter().rev().fold(0, |labels, atom| labels << 1 | u32::from(machine.eval(atom) != 0));
+    machine.trap.is_none().then_some(labels)
+}
+
+/// A property as it is written.
+enum Syntax {
+    Branching(ast::Expr),
+    /// With its fairness conditions.
+    Linear(ast::Expr, Vec<ast::Expr>),
+}
+
+fn parse(text: &str) -> Parsed<Syntax> {
+    Parser::whole(text, Dialect::Property, |parser| {
+        if !parser.is("LTL") || parser.is_ahead(1, ".") {
+            return parser.path().map(Syntax::Branching);
+        }
+        parser.advance();
+        let formula = parser.path()?;
+        Ok(Syntax::Linear(formula, if parser.eat("FAIR") { parser.list(Parser::expression)? } else { Vec::new() }))
+    })
+}
+
+/// What a property asks, in plain English. `None` if it cannot be parsed.
+pub fn reading(property: &str) -> Option<String> {
+    let reader = Reader(property);
+    Some(match parse(property).ok()? {
+        Syntax::Branching(formula) => reader.sentence(&formula),
+        Syntax::Linear(formula, fair) => {
+            let fair: Vec<String> = fair.iter().map(|condition| reader.clause(condition)).collect();
+            let runs = if fair.is_empty() {
+                String::new()
+            } else {
+                format!(" in which again and again {}", fair.join(", and "))
+            };
+            format!("Is it true that in every run{runs}, {}?", reader.clause(&formula))
+        }
+    })
 }
 
 impl System {
-    pub(crate) fn predicate(&self, text: &str) -> Parsed<Predicate> {
+    /// Resolves whatever `build` makes of some conditions.
+    fn resolve<T>(&self, build: impl FnOnce(&mut Builder) -> Parsed<T>) -> Parsed<(T, Conditions, Vec<String>)> {
         let cx = Context::new(&self.project, self.semantics(), self.program.tick, self.program.strings.clone());
-        let (names, mut frame) =
-            (SystemNames::new(self, &cx), Frame { initial: self.program.initial.clone(), ..Frame::default() });
-        let mut lowerer = Lowerer::new(&cx, &self.tree[NodeId::ROOT].owner, &mut frame, &names, Dialect::Property);
-        let expr = lowerer.condition(&parser::expression(text, Dialect::Property)?)?;
-        Ok(Predicate { expr, cells: frame.initial })
+        let names = SystemNames::new(self, &cx);
+        let mut frame = Frame { initial: [&self.program.initial[..], &[0; MOST_MARKERS]].concat(), ..Frame::default() };
+        let lowerer = &mut Lowerer::new(&cx, &self.tree[NodeId::ROOT].owner, &mut frame, &names, Dialect::Property);
+        let mut builder = Builder { system: self, names: &names, lowerer, atoms: Vec::new(), operators: 0 };
+        let (built, atoms) = (build(&mut builder)?, builder.atoms);
+        if frame.clock.is_some() || frame.age.is_some() {
+            return Span::default().error("a property cannot read the clock; give it a bound instead");
+        }
+        let scratch = frame.initial.split_off(self.program.initial.len());
+        Ok((built, Conditions { atoms, markers: names.markers.take(), scratch }, names.notes.take()))
+    }
+
+    /// A probe whose one label tells whether a condition holds.
+    pub(crate) fn probe(&self, condition: &str) -> Parsed<Probe> {
+        let (_, conditions, _) =
+            self.resolve(|builder| builder.atom(&parser::expression(condition, Dialect::Property)?))?;
+        Ok(Probe::new(self, conditions))
     }
 
     pub(crate) fn property(&self, text: &str) -> Result<Property, PropertyError> {
-        self.resolve(text).map_err(|SourceError { span, message }| {
-            let column = text[..text.floor_char_boundary(span.start)].chars().count() + 1;
-            PropertyError { property: text.into(), column, message, span: span.start..span.end }
-        })
+        let resolved = self.resolve(|builder| match parse(text)? {
+            Syntax::Branching(formula) => builder.query(&formula),
+            Syntax::Linear(formula, fair) => Ok(Query::Linear(
+                builder.linear(&formula)?,
+                fair.iter().map(|condition| builder.atom(condition)).collect::<Parsed<_>>()?,
+            )),
+        });
+        resolved.map(|(query, conditions, notes)| Property { query, conditions, notes }).map_err(
+            |SourceError { span, message }| {
+                let column = text[..text.floor_char_boundary(span.start)].chars().count() + 1;
+                PropertyError { property: text.into(), column, message, span: span.start..span.end }
+            },
+        )
     }
 
     /// Tells whether a property is well formed and all its names exist, without checking it.
@@ -108,79 +180,51 @@ impl System {
     /// The bound of a property in ticks, if it is well formed and has one.
     #[doc(hidden)]
     pub fn bound_of(&self, property: &str) -> Option<u64> {
-        self.property(property).ok()?.path.bound
+        self.property(property).ok()?.query.reaching()?.bound
     }
 
-    fn resolve(&self, text: &str) -> Parsed<Property> {
-        let formula = parser::Parser::whole(text, Dialect::Property, syntax::formula)?;
-        let cx = Context::new(&self.project, self.semantics(), self.program.tick, self.program.strings.clone());
-        let names = SystemNames::new(self, &cx);
-        let mut frame = Frame { initial: self.program.initial.clone(), ..Frame::default() };
-        let mut lowerer = Lowerer::new(&cx, &self.tree[NodeId::ROOT].owner, &mut frame, &names, Dialect::Property);
-        let Until { stay, goal, bound, negated } = formula.path;
-        let bound = bound.map(|bound| self.ticks(&mut lowerer, &bound, &names)).transpose()?;
-        let (stay, goal) = (stay.map(|stay| lowerer.condition(&stay)).transpose()?, lowerer.condition(&goal)?);
-        let path = Until { stay, goal: if formula.negates_goal { goal.negated() } else { goal }, bound, negated };
-        let question = match formula.question {
-            Question::Probability(optimum) => Question::Probability(optimum),
-            Question::Threshold(optimum, operator, limit) => {
-                Question::Threshold(optimum, operator, threshold(&mut lowerer, &limit)?)
-            }
-            Question::Possibility => Question::Possibility,
-        };
-        if frame.clock.is_some() || frame.age.is_some() {
-            return crate::st::Span::default().error("a property cannot read the clock; give it a bound instead");
-        }
-        let scratch = frame.initial.split_off(self.program.initial.len());
-        Ok(Property { question, path, is_plain: formula.is_plain, scratch, notes: names.notes.take() })
+    /// The mission time in ticks.
+    #[doc(hidden)]
+    pub fn mission(&self) -> u64 {
+        self.bound_of("EF<=mission TRUE").unwrap_or(1)
     }
 
-    fn ticks(&self, lowerer: &mut Lowerer, bound: &syntax::Bound, names: &SystemNames) -> Parsed<u64> {
-        let (expr, tick) = (&bound.limit, self.program.tick);
-        let setting = if let ExprKind::Name(name) = &expr.kind {
-            crate::model::Definition::find(&self.project.settings.constants, name)
-        } else {
-            None
-        };
-        let value = match setting.and_then(|constant| temporal::parse_duration(&constant.value)) {
-            Some(duration) => lowerer.value(&ast::Expr {
-                kind: ExprKind::Literal(Literal::Temporal(Scalar::Time, duration)),
-                ..expr.clone()
-            })?,
-            None => lowerer.value(expr)?,
-        };
-        let (count, is_whole) = match (value.whole_number(), value.expr.constant(), value.ty.scalar()) {
-            (Some(count), ..) => (count, true),
-            (_, Some(duration), Some(Scalar::Time)) => (duration.div_euclid(tick).into(), duration % tick == 0),
-            (_, Some(cell), Some(Scalar::Lreal)) if real(cell).fract() == 0.0 => (real(cell) as i128, true),
-            _ => return expr.span.error("a bound is a whole number of ticks, or a duration such as `1h`"),
-        };
-        if !is_whole {
-            names.note(format!(
-                "the bound is not a whole number of ticks of {}, so it counts as {count} ticks",
-                temporal::format_duration(tick)
-            ));
-        }
-        let count = count - i128::from(bound.is_strict && is_whole);
-        u64::try_from(count).or_else(|_| expr.span.error("no run fits within this bound"))
+    /// For each state that an observer must not enter, the property that says so.
+    pub fn observers(&self) -> Vec<String> {
+        let is_violation =
+            |name: &str| name.split('_').next().is_some_and(|word| word.eq_ignore_ascii_case("VIOLATION"));
+        let states = |node| (0..).map_while(move |state| Some((node, state, self.state_name(node, state as i64)?)));
+        let violations = self.nodes().flat_map(states).filter(|(_, _, name)| is_violation(name));
+        violations.map(|(node, state, _)| format!("AG !{}", self.arrival(node, state))).collect()
+    }
+
+    /// The condition that tells that a chart has come to a state, even if no step ends there.
+    #[doc(hidden)]
+    pub fn arrival(&self, node: NodeId, state: usize) -> String {
+        let path = self.state_path(node, state);
+        if self.can_pass(node, state) { format!("entered({path})") } else { path }
+    }
+
+    /// Whether a chart can enter a state and leave it within one step.
+    pub(crate) fn can_pass(&self, node: NodeId, state: usize) -> bool {
+        let Some(own) = self.block(node).chart().and_then(|chart| chart.states.get(state)) else { return false };
+        let is_hasty = self.semantics() == crate::model::Semantics::Queued
+            && state > 0
+            && own.ways.iter().any(|way| way.event.is_none());
+        own.kind != crate::model::StateKind::Deterministic || is_hasty
+    }
+
+    /// The transitions that lead to a state.
+    pub(crate) fn ways_into(&self, node: NodeId, state: usize) -> Vec<usize> {
+        let ways = self.block(node).chart().into_iter().flat_map(|chart| &chart.states).flat_map(|state| &state.ways);
+        ways.filter(|way| way.to == state).map(|way| way.transition).collect()
     }
 
     /// The errors in the project's labels, each with the label's name.
     pub(crate) fn label_errors(&self) -> Vec<(String, String)> {
         let wrong = |label: &crate::model::Definition| {
-            let error = self.resolve(&format!("EF \"{}\"", label.name)).err()?;
-            Some((label.name.clone(), error.message))
+            Some((label.name.clone(), self.probe(&format!("\"{}\"", label.name)).err()?.message))
         };
         self.project.settings.labels.iter().filter_map(wrong).collect()
     }
-}
-
-fn threshold(lowerer: &mut Lowerer, limit: &ast::Expr) -> Parsed<f64> {
-    let value = lowerer.value(limit)?;
-    let number = match (value.whole_number(), value.expr.constant(), value.ty.scalar()) {
-        (Some(whole), ..) => whole as f64,
-        (_, Some(cell), Some(Scalar::Real | Scalar::Lreal)) => real(cell),
-        _ => f64::NAN,
-    };
-    if (0.0..=1.0).contains(&number) { Ok(number) } else { limit.span.error("a threshold is a number between 0 and 1") }
 }

@@ -2,12 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 
+use super::{MOST_MARKERS, Marker};
 use crate::compile::block::STATE;
 use crate::compile::lower::{Access, Binding, Frame, Lowerer, Names, Stored, Typed};
 use crate::compile::{Context, Event, NodeId, System};
 use crate::library::is_hidden;
-use crate::model::{Definition, Semantics, StateKind};
-use crate::st::code::{Expr, Operator, Place};
+use crate::model::{Definition, StateKind};
+use crate::st::code::{Expr, Offset, Operator, Place};
 use crate::st::{Dialect, Scalar, did_you_mean, find_name, parser};
 
 /// Labels may use labels, and this many uses in one property can only be a circle.
@@ -20,6 +21,7 @@ pub(super) struct SystemNames<'a> {
     label_uses: Cell<u32>,
     label_depth: Cell<u32>,
     pub notes: RefCell<Vec<String>>,
+    pub markers: RefCell<Vec<Marker>>,
 }
 
 fn truth(expr: Expr) -> Binding {
@@ -28,7 +30,14 @@ fn truth(expr: Expr) -> Binding {
 
 impl<'a> SystemNames<'a> {
     pub fn new(system: &'a System, cx: &'a Context<'a>) -> Self {
-        SystemNames { system, cx, label_uses: Cell::new(0), label_depth: Cell::new(0), notes: RefCell::default() }
+        SystemNames {
+            system,
+            cx,
+            label_uses: Cell::new(0),
+            label_depth: Cell::new(0),
+            notes: RefCell::default(),
+            markers: RefCell::default(),
+        }
     }
 
     pub fn note(&self, note: String) {
@@ -65,6 +74,22 @@ impl<'a> SystemNames<'a> {
         }
     }
 
+    fn marker(&self, node: NodeId, transitions: Vec<usize>) -> Result<Binding, String> {
+        let mut markers = self.markers.borrow_mut();
+        let index = markers
+            .iter()
+            .position(|other| other.node == node && other.transitions == transitions)
+            .unwrap_or(markers.len());
+        if index == MOST_MARKERS {
+            return Err(format!("a property can use `entered` on at most {MOST_MARKERS} states"));
+        }
+        let cell = (self.system.program.initial.len() + index) as Offset;
+        if index == markers.len() {
+            markers.push(Marker { node, transitions, cell });
+        }
+        Ok(truth(Expr::Load(cell)))
+    }
+
     fn no_instance(&self, node: NodeId, rest: &str) -> String {
         let (system, first) = (self.system, rest.split('.').next().unwrap_or_default());
         let children = system.tree[node].children.iter().map(|&child| &system.tree[child].name);
@@ -73,10 +98,7 @@ impl<'a> SystemNames<'a> {
 
     fn state(&self, instance: &str, name: &str) -> Result<Binding, String> {
         let system = self.system;
-        let (node, rest) = system.descend(instance);
-        if !rest.is_empty() {
-            return Err(self.no_instance(node, rest));
-        }
+        let (node, is_entry, name) = (system.instance(instance)?, name.starts_with('@'), name.trim_start_matches('@'));
         let unit = system.program.unit(node);
         let (Some(chart), Some(basic)) =
             (unit.block.chart().filter(|chart| chart.is_drawn), system.tree[node].part.def.ty.basic())
@@ -87,16 +109,13 @@ impl<'a> SystemNames<'a> {
             let hint = did_you_mean(name, basic.states.iter().map(|state| &state.name));
             return Err(format!("`{}` has no state `{name}`{hint}", system.name(node)));
         };
-        if chart.states[state].kind != StateKind::Deterministic {
-            return Err(format!("`{name}` is a choice state, which no step ends in; name a state that it leads to"));
-        }
-        if system.semantics() == Semantics::Queued
-            && state != 0
-            && chart.states[state].ways.iter().any(|way| way.is_unconditional())
-        {
-            self.note(format!(
-                "`{instance}@{name}` is never true, because the chart leaves that state within the same delivery"
-            ));
+        let instead = format!("`entered({instance}@{name})` tells whether a step has passed it");
+        if is_entry {
+            return self.marker(node, system.ways_into(node, state));
+        } else if chart.states[state].kind != StateKind::Deterministic {
+            return Err(format!("`{name}` is a choice state, which no step ends in; {instead}"));
+        } else if system.can_pass(node, state) && chart.states[state].ways.iter().any(|way| way.is_unconditional()) {
+            self.note(format!("`{instance}@{name}` is never true, because the chart leaves that state within the same delivery; {instead}"));
         }
         Ok(truth(Expr::binary(Operator::Equal, Scalar::Lint, Expr::Load(unit.base + STATE), Expr::Const(state as i64))))
     }

@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use crate::compile::{NodeId, System};
-use crate::property::Predicate;
+use crate::property::Probe;
 use crate::step::Happening;
 
 /// By name, so that it outlives a restart and most edits.
@@ -19,7 +19,7 @@ pub enum Breakpoint {
 #[derive(Debug)]
 enum Tripwire {
     Transitions(NodeId, Vec<usize>),
-    Condition(Predicate, bool),
+    Condition(Probe, bool),
 }
 
 /// Breakpoints that are ready to be tested after each step, each with its index.
@@ -31,17 +31,11 @@ impl Breakpoint {
         Ok(match self {
             Breakpoint::State(path) => {
                 let (node, state) = system.chart_state(path)?;
-                let ways = system
-                    .block(node)
-                    .chart()
-                    .into_iter()
-                    .flat_map(|chart| &chart.states)
-                    .flat_map(|state| &state.ways);
-                Tripwire::Transitions(node, ways.filter(|way| way.to == state).map(|way| way.transition).collect())
+                Tripwire::Transitions(node, system.ways_into(node, state))
             }
             Breakpoint::Transition(instance, index) => Tripwire::Transitions(system.instance(instance)?, vec![*index]),
             Breakpoint::Condition(text) => {
-                Tripwire::Condition(system.predicate(text).map_err(|error| error.message)?, false)
+                Tripwire::Condition(system.probe(text).map_err(|error| error.message)?, false)
             }
         })
     }
@@ -69,8 +63,8 @@ impl Tripwires {
                 Tripwire::Transitions(own, transitions) => run.happenings().iter().any(|happening| {
                     matches!(happening, Happening::Took { node, transition } if node == own && transitions.contains(transition))
                 }),
-                Tripwire::Condition(predicate, held) => {
-                    let holds = predicate.holds(&run.state.cells, &run.system.program.strings);
+                Tripwire::Condition(probe, held) => {
+                    let holds = run.labels(probe) == Some(1);
                     !std::mem::replace(held, holds) && holds
                 }
             };

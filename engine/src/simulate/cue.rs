@@ -138,11 +138,6 @@ impl System {
         Ok(Decision { site, option: found.ok_or_else(|| format!("`{choice}` cannot lead to `{option}`"))? })
     }
 
-    /// `instance@STATE`.
-    pub fn state_path(&self, node: NodeId, state: usize) -> String {
-        format!("{}@{}", self.tree.path(node), self.state_name(node, state as i64).unwrap_or_default())
-    }
-
     pub(super) fn chart_state(&self, path: &str) -> Result<(NodeId, usize), String> {
         let (instance, name) = path.split_once('@').unwrap_or((path, ""));
         let node = self.instance(instance)?;

@@ -17,6 +17,17 @@ pub enum Asking {
     All,
 }
 
+#[derive(Clone, Debug)]
+pub(super) struct Pick {
+    pub decision: Decision,
+    /// For a chart, which of the state's ways the option is.
+    pub way: usize,
+    pub is_likeliest: bool,
+    pub probability: Option<f64>,
+    /// The other options that can occur.
+    pub others: Vec<usize>,
+}
+
 /// A block's frame in the middle of a step.
 #[derive(Clone, Debug)]
 pub(super) struct Glance {
@@ -34,9 +45,12 @@ pub(super) struct Seeded {
     pub is_driven: bool,
     /// The checker's answers for this step.
     pub script: Option<Vec<Decision>>,
-    /// How the script's step went, each choice with whether it took its likeliest option.
-    pub picks: Vec<(Decision, bool)>,
-    /// Answers that wait for their choice. Here and in `picks`, a chart's option is the index of a way.
+    /// How the choices of this step went. They are noted under a script, or on request.
+    pub picks: Vec<Pick>,
+    pub notes_picks: bool,
+    /// Whether any non-deterministic choice has been drawn.
+    pub has_chosen: bool,
+    /// Answers that wait for their choice. A chart's option is the index of a way.
     pub armed: Vec<Decision>,
     /// The choices of this step that were armed.
     pub forced: Vec<Site>,
@@ -75,6 +89,7 @@ impl Seeded {
     fn draw(&mut self, choice: Choice) -> usize {
         let Some(random) = &mut self.random else { return likeliest(choice) };
         if choice.probabilities.is_empty() {
+            self.has_chosen = true;
             let is_silenced = self.is_driven && matches!(choice.site, Site::Occurs(_) | Site::FreeEvent);
             return if is_silenced { 0 } else { random.random_range(0..choice.options as u32) as usize };
         }
@@ -92,8 +107,7 @@ impl Seeded {
             let scripted = script.iter().position(|decision| decision.site == choice.site);
             let option = scripted.map(|index| script.remove(index).option).filter(|&option| option < choice.options);
             let option = option.unwrap_or_else(|| likeliest(choice));
-            self.picks.push((Decision { site: choice.site, option: way(choice, option) }, option == likeliest(choice)));
-            return Some(option);
+            return Some(self.note(choice, option));
         }
         let armed =
             self.armed.iter().enumerate().filter(|(_, armed)| armed.site == choice.site).find_map(|(index, armed)| {
@@ -108,7 +122,21 @@ impl Seeded {
             self.question = Some((choice.site, (0..choice.options).map(|option| way(choice, option)).collect()));
             return None;
         }
-        Some(drawn)
+        Some(if self.notes_picks { self.note(choice, drawn) } else { drawn })
+    }
+
+    fn note(&mut self, choice: Choice, option: usize) -> usize {
+        let probability = |option: usize| choice.probabilities.get(option).map(|probability| probability.rounded());
+        let others = (0..choice.options).filter(|&other| other != option && probability(other) != Some(0.0)).collect();
+        let (decision, is_likeliest) = (Decision { site: choice.site, option }, option == likeliest(choice));
+        self.picks.push(Pick {
+            decision,
+            way: way(choice, option),
+            is_likeliest,
+            probability: probability(option),
+            others,
+        });
+        option
     }
 }
 
@@ -117,7 +145,8 @@ impl Driver for Seeded {
     #[inline]
     fn choose(&mut self, choice: Choice) -> Option<usize> {
         let drawn = self.draw(choice);
-        let is_plain = self.script.is_none() && self.armed.is_empty() && self.asking == Asking::None;
+        let is_plain =
+            self.script.is_none() && self.armed.is_empty() && self.asking == Asking::None && !self.notes_picks;
         if is_plain { Some(drawn) } else { self.arranged(choice, drawn) }
     }
 

@@ -181,6 +181,23 @@ impl History {
         Ok(())
     }
 
+    /// Gives up what follows the present step, and takes steps with these choices.
+    pub fn follow(&mut self, steps: &[Vec<Decision>]) -> Result<(), String> {
+        self.cut();
+        self.withdraw(|_| true);
+        if self.present.is_driven() {
+            self.cue(Act::Drive(false))?;
+        }
+        for decisions in steps {
+            let mut trial = self.present.unscripted();
+            // A fault is kept in the simulation.
+            let _ = trial.follow(decisions);
+            trial.choices_made(true).try_for_each(|act| self.cue(act))?;
+            let _ = self.forward(Asking::None);
+        }
+        Ok(())
+    }
+
     /// The cues that have yet to act, at the end of the run.
     pub fn pending(&self) -> impl Iterator<Item = &Act> {
         let waiting = if self.is_at_end() { &self.present.script[self.present.cursor..] } else { &[] };

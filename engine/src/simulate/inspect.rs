@@ -55,6 +55,11 @@ impl Simulation {
         self.system.flags(event).iter().any(|&flag| self.state.cells[flag as usize] != 0)
     }
 
+    pub(crate) fn labels(&self, probe: &mut crate::property::Probe) -> Option<u32> {
+        let took = |node, transition| self.happenings().contains(&Happening::Took { node, transition });
+        probe.labels(&self.state.cells, &self.system.program.strings, took)
+    }
+
     /// The index of the active state in a drawn chart.
     #[doc(hidden)]
     pub fn chart_state(&self, node: NodeId) -> Option<usize> {

@@ -38,15 +38,6 @@ impl Signal {
 
 #[doc(hidden)]
 impl System {
-    pub fn instance(&self, name: &str) -> Result<NodeId, String> {
-        let (node, rest) = self.descend(name.trim());
-        // An instance that shares its name with a pin is not reached by descending.
-        if rest.is_empty() { Some(node) } else { self.child(node, rest) }.ok_or_else(|| {
-            let children = self.tree[node].children.iter().map(|&child| &self.tree[child].name);
-            format!("`{}` has no instance `{rest}`{}", self.name(node), did_you_mean(rest, children))
-        })
-    }
-
     /// Finds `instance.variable`, `instance.EVENT`, or with `instance@` a chart's state.
     pub fn signal(&self, name: &str) -> Result<Signal, String> {
         if let Some(instance) = name.trim().strip_suffix('@') {

@@ -20,6 +20,7 @@ pub struct Decision {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Trace {
     pub(crate) steps: Vec<Vec<Decision>>,
+    pub(crate) loop_start: Option<usize>,
 }
 
 /// What one step of a [`Trace`] did.
@@ -36,7 +37,27 @@ pub struct TraceStep {
     pub values: Vec<(String, Value)>,
 }
 
+impl std::fmt::Display for TraceStep {
+    /// Its events, states and values in one line.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let states = self.states.iter().map(|(instance, state)| format!("{instance}@{state}"));
+        let values = self.values.iter().map(|(name, value)| format!("{name} = {value}"));
+        f.write_str(&self.events.iter().cloned().chain(states).chain(values).collect::<Vec<_>>().join(", "))
+    }
+}
+
 impl Trace {
+    /// The first steps of a seeded run from the start state.
+    pub(crate) fn of(mut run: Simulation, steps: u64) -> Trace {
+        run.driver.notes_picks = true;
+        let step = |_| {
+            // A run to a fault ends with the step that has it.
+            let _ = run.step();
+            run.driver.picks.iter().map(|pick| pick.decision).collect()
+        };
+        Trace { steps: (0..steps).map(step).collect(), loop_start: None }
+    }
+
     /// The number of steps.
     pub fn len(&self) -> usize {
         self.steps.len()
@@ -45,6 +66,11 @@ impl Trace {
     /// Whether the run ends in the start state.
     pub fn is_empty(&self) -> bool {
         self.steps.is_empty()
+    }
+
+    /// For a run that goes on for ever: how many steps come before those that repeat.
+    pub fn loop_start(&self) -> Option<usize> {
+        self.loop_start
     }
 
     /// A simulation that stands at the end of the run, in the system that it was found in.
@@ -64,14 +90,7 @@ impl Trace {
             let now = run.cue_now(Act::Likeliest);
             // A run to a fault ends with the step that has it.
             let _ = run.follow(decisions);
-            let picks = &run.driver.picks;
-            // Answers are used up in order, so a likely one that precedes an unlikely one of its site must be there.
-            let is_needed = |index: usize| {
-                picks[index..].iter().any(|(later, is_likeliest)| later.site == picks[index].0.site && !is_likeliest)
-            };
-            let acts =
-                (0..picks.len()).filter(|&index| is_needed(index)).filter_map(|index| system.choosing(picks[index].0));
-            cues.extend(acts.map(|act| crate::model::Cue { act, ..now.clone() }));
+            cues.extend(run.choices_made(false).map(|act| crate::model::Cue { act, ..now.clone() }));
         }
         let deliveries = (!run.state.queue.is_empty()).then_some(run.deliveries);
         Scenario { ticks: run.ticks(), deliveries, cues, ..Scenario::default() }
@@ -95,6 +114,61 @@ impl Simulation {
         let stepped = self.step();
         self.driver.script = None;
         stepped
+    }
+
+    /// The cues that repeat the choices of the step just followed: all, or those that the likeliest option does not stand for.
+    pub(super) fn choices_made(&self, are_all: bool) -> impl Iterator<Item = Act> {
+        let picks = &self.driver.picks;
+        // Answers are used up in order, so a likely one that precedes an unlikely one of its site must be there.
+        let is_needed = move |&index: &usize| {
+            are_all
+                || picks[index..]
+                    .iter()
+                    .any(|later| later.decision.site == picks[index].decision.site && !later.is_likeliest)
+        };
+        (0..picks.len())
+            .filter(is_needed)
+            .filter_map(|index| self.system.choosing(Decision { option: picks[index].way, ..picks[index].decision }))
+    }
+
+    pub(crate) fn has_chosen(&self) -> bool {
+        self.driver.has_chosen
+    }
+
+    /// The same state with no cues to come, and with open inputs that are free again.
+    pub(crate) fn unscripted(&self) -> Simulation {
+        let mut run = Simulation { script: Arc::default(), cursor: 0, ..self.clone() };
+        (run.driver.is_driven, run.driver.armed) = (false, Vec::new());
+        run
+    }
+
+    /// What tells this state from others, of which these cells are stored.
+    pub(crate) fn key(&self, cells: &[crate::st::code::Offset]) -> impl Eq + std::hash::Hash + use<> {
+        (
+            cells.iter().map(|&cell| self.state.cells[cell as usize]).collect::<Vec<_>>(),
+            self.state.queue.clone(),
+            self.stopped,
+        )
+    }
+
+    /// Up to `most` ways in which the next step can go, each with its choices and with its probability if it has one.
+    pub(crate) fn outcomes(&self, most: usize) -> Vec<(Simulation, Vec<Decision>, Option<f64>)> {
+        let (mut scripts, mut outcomes) = (std::collections::VecDeque::from([Vec::new()]), Vec::new());
+        while let Some(script) = scripts.pop_front().filter(|_| outcomes.len() < most && !self.stopped) {
+            let mut run = self.clone();
+            // A fault is kept in the simulation.
+            let _ = run.follow(&script);
+            let decisions: Vec<Decision> = run.driver.picks.iter().map(|pick| pick.decision).collect();
+            for (index, pick) in run.driver.picks.iter().enumerate().skip(script.len()) {
+                let others = pick.others.iter().take(most.saturating_sub(scripts.len()));
+                scripts.extend(
+                    others.map(|&option| [&decisions[..index], &[Decision { option, ..pick.decision }]].concat()),
+                );
+            }
+            let chance = run.driver.picks.iter().filter_map(|pick| pick.probability).reduce(|a, b| a * b);
+            outcomes.push((run, decisions, chance));
+        }
+        outcomes
     }
 
     fn describe_step(&self, before: &[i64]) -> TraceStep {

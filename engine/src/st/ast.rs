@@ -40,6 +40,34 @@ pub(crate) enum ExprKind {
     /// Elements, each with the number of times that it repeats.
     Array(Vec<(u32, Expr)>),
     Struct(Vec<(String, Expr)>),
+    /// Only in properties.
+    Modal(Box<Modal>),
+}
+
+/// An operator of a temporal logic, with its operands.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Modal {
+    pub kind: ModalKind,
+    pub operands: Vec<Expr>,
+    /// The bound of a temporal operator, or the threshold of a measure.
+    pub limit: Option<(Operator, Expr)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ModalKind {
+    Next,
+    Eventually,
+    Always,
+    Until,
+    WeakUntil,
+    Release,
+    Some,
+    All,
+    /// With whether the maximum is meant, if that is stated.
+    Probability(Option<bool>),
+    Time(Option<bool>),
+    /// Its second operand is the span.
+    Average(Option<bool>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

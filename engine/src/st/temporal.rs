@@ -102,6 +102,20 @@ pub(crate) fn format_time_of_day(nanoseconds: i64) -> String {
     format!("{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }
 
+/// A length of time in the largest unit that suits it, with three digits. It may be far longer than a `TIME`.
+pub fn roughly(seconds: f64) -> String {
+    let units = [(31_536_000.0, "years"), (86_400.0, "days"), (3600.0, "h"), (60.0, "min"), (1.0, "s")];
+    let (unit, name) = units
+        .into_iter()
+        .find(|&(unit, _)| seconds >= 2.0 * unit || (seconds / unit - 1.0).abs() < 1e-6)
+        .unwrap_or((1e-3, "ms"));
+    let name = if seconds < 2.0 * unit && name.len() > 3 { name.trim_end_matches('s') } else { name };
+    match seconds / unit {
+        count if count >= 1e6 => format!("{count:.2e} {name}"),
+        count => format!("{} {name}", format!("{count:.2e}").parse().unwrap_or(count)),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -15,7 +15,7 @@ pub(super) struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    #[inline]
+    #[inline(always)]
     fn trapped(
         &self,
         machine: &Machine,
@@ -27,7 +27,7 @@ impl<'a> Runner<'a> {
         if !trap.stops() && driver.tolerates(incident) { Ok(()) } else { Err(Halt::Fault(incident)) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_enabled(&self, way: &Way, frame: &mut [i64], driver: &mut impl Driver) -> Stepped<bool> {
         if way.event.is_some_and(|event| frame[flag(event) as usize] == 0) {
             return Ok(false);

@@ -136,6 +136,7 @@ fn ask(driver: &mut impl Driver, choice: Choice) -> Stepped<usize> {
     if choice.options == 1 { Ok(0) } else { driver.choose(choice).ok_or(Halt::Abandoned) }
 }
 
+#[inline(always)]
 fn draw(data: &[OpenDatum], cells: &mut [i64], driver: &mut impl Driver) -> Stepped {
     for open in data {
         if let Some((low, high)) = open.range.filter(|_| !driver.is_driven()) {
@@ -147,7 +148,7 @@ fn draw(data: &[OpenDatum], cells: &mut [i64], driver: &mut impl Driver) -> Step
     Ok(())
 }
 
-#[inline]
+#[inline(always)]
 fn feed(program: &Program, node: NodeId, feeds: &[Feed], cells: &mut [i64]) -> Stepped {
     for feed in feeds {
         let value = cells[feed.from as usize];
@@ -160,6 +161,7 @@ fn feed(program: &Program, node: NodeId, feeds: &[Feed], cells: &mut [i64]) -> S
     Ok(())
 }
 
+#[inline(never)]
 fn adapt(program: &Program, adaptation: &Adaptation, value: i64, cell: Offset) -> Result<i64, Trap> {
     let &Adaptation { from, to, range, length } = adaptation;
     let converted = |to| convert(from, to, value, &program.strings).ok_or(Trap::TooMuchText);

@@ -8,24 +8,27 @@ use crate::compile::{NodeId, WIDEST_OPEN_INPUT};
 use crate::st::code::Offset;
 
 impl Checker {
+    fn refuse(&self, node: NodeId, cause: &str) -> Result<(), CheckError> {
+        let (system, instance) = (&self.system, &self.system.tree[node]);
+        let (file, ty) = (&instance.owner.ty.file, instance.part.def.ty.name.trim());
+        let file = if file.is_empty() { String::new() } else { format!("{file}: ") };
+        Err(CheckError::Unsupported(format!("{file}`{}` of type {ty} cannot be checked: {cause}", system.name(node))))
+    }
+
+    pub(super) fn admit_services(&self) -> Result<(), CheckError> {
+        let first = self.system.unmodelled.first();
+        first.map_or(Ok(()), |(node, cause)| {
+            self.refuse(*node, &format!("{cause}; replace it with a block that models it"))
+        })
+    }
+
     pub(super) fn admit(&self, slice: &Slice) -> Result<(), CheckError> {
         let system = &self.system;
-        let refuse = |node: NodeId, cause: &str| {
-            let instance = &system.tree[node];
-            let (file, ty) = (&instance.owner.ty.file, instance.part.def.ty.name.trim());
-            let file = if file.is_empty() { String::new() } else { format!("{file}: ") };
-            Err(CheckError::Unsupported(format!(
-                "{file}`{}` of type {ty} cannot be checked: {cause}",
-                system.name(node)
-            )))
-        };
-        if let Some((node, cause)) = system.unmodelled.first() {
-            return refuse(*node, &format!("{cause}; replace it with a block that models it"));
-        }
+        self.admit_services()?;
         for node in system.nodes() {
             let unit = system.program.unit(node);
             if unit.block.frame.clock.is_some_and(|clock| slice.keeps(unit.base + clock)) {
-                return refuse(node, "it reads the clock, which has no end of values; use a timer block");
+                return self.refuse(node, "it reads the clock, which has no end of values; use a timer block");
             }
         }
         let sampled = slice.program.units[0].ports.iter().flat_map(|port| &port.draws);
@@ -39,10 +42,10 @@ impl Checker {
             "the open input `{}` is {}, which has more than {WIDEST_OPEN_INPUT} values; give it a range such as `0..10`, or fix its value in the environment",
             variable.name, variable.ty
         );
-        refuse(NodeId::ROOT, &cause)
+        self.refuse(NodeId::ROOT, &cause)
     }
 
-    pub(super) fn explain(&self, explorer: &mut Explorer, obstacle: Obstacle) -> CheckError {
+    pub(super) fn describe(&self, explorer: &mut Explorer, obstacle: Obstacle) -> CheckError {
         match obstacle {
             Obstacle::Fault(incident) => {
                 let (trace, tick) = explorer.trace_to_fault(incident);

@@ -13,10 +13,15 @@ use super::risk::Risks;
 use super::slice::{Criterion, Slice};
 use super::{CheckError, Checker};
 use crate::compile::NodeId;
+use crate::compile::block::flag;
+use crate::compile::program::{Feed, OpenDatum, Program};
 use crate::model::Semantics;
 
 /// Past the ticks that a property asks about, the search goes on until it has this many states.
 const THOROUGH: usize = 3_000_000;
+
+/// The states times the inputs up to which a block is tried alone.
+const MOST_ALONE: f64 = 20_000.0;
 
 /// The ticks within which there is no fault. `None` for all time.
 pub(super) type Cleared = Option<u64>;
@@ -24,13 +29,54 @@ pub(super) type Cleared = Option<u64>;
 impl Checker {
     /// Fails with the fault that has the shortest run.
     pub(super) fn clear_of_faults(&self, bound: Option<u64>) -> Result<Cleared, CheckError> {
-        let mut known = self.cleared.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        match &*known {
+        // The lock is not held during the search, whose threads may pick up another check of this checker meanwhile.
+        let known = || self.cleared.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        match &*known() {
             Some(Ok(Some(ticks))) if bound.is_none_or(|bound| bound > *ticks) => {}
             Some(Err(CheckError::Limit(_) | CheckError::Cancelled)) | None => {}
             Some(result) => return result.clone(),
         }
-        known.insert(self.search(bound)).clone()
+        let found = self.search(bound);
+        known().insert(found).clone()
+    }
+
+    /// Whether a block has no fault whatever comes over its wires. That is quick to see, and spares exploring its sources.
+    fn is_safe_alone(&self, node: NodeId, risks: &Risks) -> bool {
+        let unit = self.system.program.unit(node);
+        if self.system.semantics() != Semantics::Sync
+            || node == NodeId::ROOT
+            || unit.feeds.iter().any(Feed::is_risky)
+            || unit.block.frame.clock.is_some()
+        {
+            return false;
+        }
+        let mut program = Program { open_events: Vec::new(), open_data: Vec::new(), ..self.system.program.clone() };
+        let own = &mut program.units[node.index()];
+        for feed in std::mem::take(&mut own.feeds) {
+            let Some(variable) = unit.block.variable_at(feed.to - unit.base) else { return false };
+            let range = Some(variable.ty.leaves()[(feed.to - unit.base - variable.offset) as usize].domain());
+            program.open_data.push(OpenDatum { pin: 0, cell: feed.to, range });
+        }
+        for (pin, port) in
+            own.ports.iter_mut().enumerate().filter(|(_, port)| port.is_input && !port.sources.is_empty())
+        {
+            port.sources = vec![unit.base + flag(pin)];
+            program.open_data.push(OpenDatum { pin: 0, cell: port.sources[0], range: Some((0, 1)) });
+        }
+        let slice =
+            Slice::new(&program, &Criterion { cells: Vec::new(), suspects: FxHashMap::from_iter([(node, risks)]) });
+        let inputs: f64 = slice
+            .program
+            .open_data
+            .iter()
+            .filter_map(|open| open.range)
+            .map(|(low, high)| high as f64 - low as f64 + 1.0)
+            .product();
+        let (watch, is_far_enough) = (Watch::default(), |_, states: usize| states as f64 * inputs > MOST_ALONE);
+        let mut explorer = Explorer::new(&slice, &watch, self.budget());
+        let plan =
+            Plan { phase: Phase::Faults, is_far_enough: &is_far_enough, keeps_branches: false, ..Plan::EVERYTHING };
+        inputs * inputs <= MOST_ALONE && explorer.run(&plan).is_ok() && explorer.is_complete
     }
 
     fn search(&self, mut bound: Option<u64>) -> Result<Cleared, CheckError> {
@@ -49,6 +95,7 @@ impl Checker {
             )
         };
         let mut suspects: Vec<NodeId> = self.system.nodes().filter(is_suspect).collect();
+        suspects.retain(|&node| !self.is_safe_alone(node, risks_of(node)));
         let mut is_queue_cleared = program.semantics == Semantics::Sync;
         let (mut cleared, mut found) = (None, None);
         while !suspects.is_empty() || !is_queue_cleared {
@@ -71,7 +118,7 @@ impl Checker {
                 Err(Obstacle::Error(CheckError::Limit(_))) if explorer.ticks > 0 && is_past(explorer.ticks - 1) => {
                     Some(explorer.ticks - 1)
                 }
-                Err(obstacle) => match self.explain(&mut explorer, obstacle) {
+                Err(obstacle) => match self.describe(&mut explorer, obstacle) {
                     CheckError::Fault(fault) => {
                         // The other groups matter only if they have an earlier one.
                         bound = Some(fault.fault.tick.saturating_sub(1));

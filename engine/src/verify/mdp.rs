@@ -2,75 +2,11 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
-use crate::compile::Probability;
+use super::CheckError;
+use super::monitor::Budget;
+use super::weights::{Weight, Weights};
 
 pub(crate) type StateId = u32;
-
-/// An index into [`Weights`]. A model has few distinct probabilities, however many transitions it has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Weight(u32);
-
-impl Weight {
-    pub const ONE: Weight = Weight(0);
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Weights {
-    values: Vec<Probability>,
-    known: FxHashMap<[u64; 2], Weight>,
-    products: FxHashMap<(Weight, Weight), Weight>,
-    /// The largest relative error of any of them.
-    pub error: f64,
-}
-
-/// Below this, a number counts as 0 and the difference as an absolute error.
-pub(crate) const NEGLIGIBLE: f64 = 1e-280;
-
-impl Default for Weights {
-    fn default() -> Self {
-        let known = FxHashMap::from_iter([(Probability::ONE.value.bits(), Weight::ONE)]);
-        Weights { values: vec![Probability::ONE], known, products: FxHashMap::default(), error: 0.0 }
-    }
-}
-
-impl Weights {
-    pub fn get(&self, weight: Weight) -> Probability {
-        self.values[weight.0 as usize]
-    }
-
-    pub fn intern(&mut self, probability: Probability) -> Weight {
-        if probability.rounded() > NEGLIGIBLE {
-            self.error = self.error.max(probability.relative_error());
-        }
-        *self.known.entry(probability.value.bits()).or_insert_with(|| {
-            self.values.push(probability);
-            Weight(self.values.len() as u32 - 1)
-        })
-    }
-
-    #[inline]
-    pub fn times(&mut self, a: Weight, b: Weight) -> Weight {
-        if a == Weight::ONE || b == Weight::ONE {
-            return a.max(b);
-        }
-        if let Some(&product) = self.products.get(&(a, b)) {
-            return product;
-        }
-        let product = self.intern(self.get(a).times(self.get(b)));
-        self.products.insert((a, b), product);
-        product
-    }
-
-    pub fn plus(&mut self, a: Weight, b: Weight) -> Weight {
-        self.intern(self.get(a).plus(self.get(b)))
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.values.len() * 64 + self.products.capacity() * 16
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Branch {
@@ -90,19 +26,11 @@ pub(crate) struct Mdp {
     pub weights: Weights,
 }
 
-impl Default for Mdp {
-    fn default() -> Self {
-        Mdp {
-            rows: Vec::new(),
-            starts: vec![0],
-            branches: Vec::new(),
-            is_instant: Vec::new(),
-            weights: Weights::default(),
-        }
-    }
-}
-
 impl Mdp {
+    pub fn new(weights: Weights) -> Mdp {
+        Mdp { rows: Vec::new(), starts: vec![0], branches: Vec::new(), is_instant: Vec::new(), weights }
+    }
+
     pub fn states(&self) -> Range<StateId> {
         0..self.rows.len() as StateId
     }
@@ -132,6 +60,9 @@ impl Mdp {
             Unseen,
             Open,
             Done,
+        }
+        if !self.is_instant.contains(&true) {
+            return Ok(Vec::new());
         }
         let mut visits: Vec<Visit> =
             self.is_instant.iter().map(|&is_instant| if is_instant { Visit::Unseen } else { Visit::Done }).collect();
@@ -169,14 +100,20 @@ pub(crate) struct Predecessors {
 }
 
 impl Predecessors {
-    pub fn new(mdp: &Mdp) -> Predecessors {
+    pub fn new(mdp: &Mdp, budget: &Budget) -> Result<Predecessors, CheckError> {
         let mut starts = vec![0u32; mdp.rows.len() + 1];
-        mdp.branches.iter().for_each(|branch| starts[branch.to as usize] += 1);
+        for branches in mdp.branches.chunks(1 << 18) {
+            branches.iter().for_each(|branch| starts[branch.to as usize] += 1);
+            budget.poll()?;
+        }
         for state in 1..starts.len() {
             starts[state] += starts[state - 1];
         }
         let (mut choices, mut owner) = (vec![0; mdp.branches.len()], vec![0; mdp.choice_count()]);
         for state in mdp.states() {
+            if state % (1 << 14) == 0 {
+                budget.poll()?;
+            }
             for choice in mdp.choices(state) {
                 owner[choice as usize] = state;
                 for branch in mdp.choice(choice) {
@@ -185,7 +122,7 @@ impl Predecessors {
                 }
             }
         }
-        Predecessors { starts, choices, owner }
+        Ok(Predecessors { starts, choices, owner })
     }
 
     pub fn of(&self, state: StateId) -> &[u32] {

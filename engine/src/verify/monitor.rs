@@ -1,9 +1,11 @@
 //! Limits, progress and cancellation.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::CheckError;
+use super::solve::Shortcuts;
 
 /// When a check gives up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,15 +32,21 @@ pub(crate) enum Phase {
     Exploring,
     Reducing,
     Solving,
+    Refining,
+    Searching,
+    Simulating,
+    Painting,
 }
 
 /// Lets another thread follow and stop a check.
 #[derive(Debug, Default)]
 pub struct Monitor {
-    cancelled: AtomicBool,
+    cancelled: Arc<AtomicBool>,
     phase: AtomicU8,
     done: AtomicU64,
     total: AtomicU64,
+    /// The seconds that the phase is expected to go on for, or 0.
+    left: AtomicU64,
     /// The bytes that all explorations of the check hold together.
     held: AtomicU64,
 }
@@ -54,6 +62,15 @@ impl Monitor {
         self.cancelled.load(Relaxed)
     }
 
+    /// A monitor that is cancelled with another, and whose progress nobody sees.
+    pub(crate) fn within(outer: &Monitor) -> Monitor {
+        Monitor { cancelled: outer.cancelled.clone(), ..Monitor::default() }
+    }
+
+    pub(crate) fn expect(&self, seconds: Option<f64>) {
+        self.left.store(seconds.map_or(0, |seconds| seconds.ceil() as u64), Relaxed);
+    }
+
     /// The present phase in words, and how much of it is done if that is known.
     pub fn progress(&self) -> (String, Option<f32>) {
         let (done, total) = (self.done.load(Relaxed), self.total.load(Relaxed));
@@ -61,7 +78,17 @@ impl Monitor {
             phase if phase == Phase::Faults as u8 => format!("Looking for faults: {done} states"),
             phase if phase == Phase::Exploring as u8 => format!("Exploring: {done} states"),
             phase if phase == Phase::Reducing as u8 => format!("Reducing: {done} classes"),
-            _ => format!("Solving: tick {done} of {total}"),
+            phase if phase == Phase::Refining as u8 => format!("Solving: round {}", done + 1),
+            phase if phase == Phase::Searching as u8 => format!("Searching: {done} done"),
+            phase if phase == Phase::Simulating as u8 => format!("Simulating: run {done} of {total}"),
+            phase if phase == Phase::Painting as u8 => format!("Painting: state {done} of {total}"),
+            _ => match self.left.load(Relaxed) {
+                0 => format!("Solving: tick {done} of {total}"),
+                left => format!(
+                    "Solving: tick {done} of {total}, at most {} left",
+                    crate::st::temporal::roughly(left as f64)
+                ),
+            },
         };
         (text, (total > 0).then(|| done as f32 / total as f32))
     }
@@ -73,6 +100,7 @@ pub(crate) struct Budget<'a> {
     pub limits: Limits,
     pub started: Instant,
     pub monitor: &'a Monitor,
+    pub shortcuts: Shortcuts,
 }
 
 impl Budget<'_> {
@@ -90,6 +118,16 @@ impl Budget<'_> {
     pub fn hold(&self, share: &mut u64, bytes: u64) -> bool {
         let change = bytes.wrapping_sub(std::mem::replace(share, bytes));
         self.monitor.held.fetch_add(change, Relaxed).wrapping_add(change) <= self.limits.max_memory
+    }
+
+    /// Fails if something of this size does not fit beside the explorations.
+    pub fn fit(&self, bytes: usize, what: &str) -> Result<(), CheckError> {
+        let fits = self.monitor.held.load(Relaxed) + bytes as u64 <= self.limits.max_memory;
+        if fits {
+            Ok(())
+        } else {
+            Err(CheckError::Limit(format!("{what} fill the memory limit of {} MiB", self.limits.max_memory >> 20)))
+        }
     }
 
     /// `total` is 0 when it is not known.

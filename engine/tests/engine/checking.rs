@@ -215,7 +215,9 @@ fn painting_counts_states_that_are_only_passed() {
         let part =
             basic("Part", "GO", "", &["S > COIN : GO", "%COIN", "COIN > BLIP % 0.25", "COIN > S % rest", "BLIP > S"]);
         let checker = checker(&project(semantics, &[part]));
-        let painted = [0, 1, 2].map(|state| checker.reach(ide::NodeId::ROOT, state, Some(3)).unwrap().answer);
-        assert_eq!(painted, [1.0, 1.0, 1.0 - 0.75f64.powi(draws)].map(Answer::Number));
+        let painted = std::sync::Mutex::new([f64::NAN; 3]);
+        checker.paint(Some(3), &|_, state, value| painted.lock().unwrap()[state] = value).unwrap();
+        assert_eq!(painted.into_inner().unwrap(), [1.0, 1.0, 1.0 - 0.75f64.powi(draws)]);
+        assert_eq!(number(&checker, "Pmax=? [ F<=3 entered(@BLIP) ]"), 1.0 - 0.75f64.powi(draws));
     }
 }

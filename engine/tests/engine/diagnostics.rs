@@ -129,7 +129,7 @@ fn a_wrong_property_names_its_column_and_cause() {
         ("Pmax=? [ F \"hazard\" ]", 12, "no label"),
         ("Pmax=? [ F room.level ]", 12, "must be BOOL"),
         ("Pmax=? [ F<=1.5 room.OUT ]", 13, "whole number of ticks"),
-        ("Pmax=? [ room.OUT ]", 19, "expected `U`"),
+        ("Pmax=? [ room.OUT ]", 10, "or `U` after it"),
         ("P<2 [ F room.OUT ]", 3, "between 0 and 1"),
         ("Pmax=? [ F room.OUT", 20, "expected `]`"),
     ] {

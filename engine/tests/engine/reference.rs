@@ -45,6 +45,31 @@ fn boiler() {
 }
 
 #[test]
+fn fire() {
+    agrees_with_storm("fire");
+}
+
+#[test]
+fn line_of_eight() {
+    agrees_with_storm("line-8");
+}
+
+#[test]
+fn the_examples_are_the_reference_plants() {
+    for (name, plant) in
+        [("gas-detection", "gas"), ("boiler", "boiler"), ("fire-suppression", "fire"), ("drilling-line", "line-6")]
+    {
+        let Some(folder) = shared(&format!("reference/{plant}")) else { return };
+        let project = example(name);
+        assert_close(
+            number(&checker(&project), project.properties().next().unwrap()),
+            expected(&folder)["checks"][0]["value"].as_f64().unwrap(),
+            1e-6,
+        );
+    }
+}
+
+#[test]
 fn line_of_six() {
     agrees_with_storm("line-6");
 }

@@ -8,7 +8,11 @@ use tickwright_engine::*;
 /// A folder of the shared material, or `None` after saying that the test is skipped.
 pub fn shared(folder: &str) -> Option<PathBuf> {
     let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
-    let path = checkout.join(std::env::var("TICKWRIGHT_SHARED").unwrap_or("../shared".into())).join(folder);
+    needed(checkout.join(std::env::var("TICKWRIGHT_SHARED").unwrap_or("../shared".into())).join(folder))
+}
+
+/// Something that a test is skipped without, except under CI.
+pub fn needed(path: PathBuf) -> Option<PathBuf> {
     if path.exists() {
         return Some(path);
     }

@@ -21,6 +21,9 @@ impl Lowerer<'_> {
     pub fn operand(&mut self, expr: &ast::Expr) -> Parsed<Operand> {
         self.metered(1, expr.span, |this| match &expr.kind {
             ExprKind::Name(name) => this.named(name, expr.span),
+            ExprKind::Modal(_) => {
+                expr.span.error("only a condition on one state can stand here, and this speaks of runs")
+            }
             ExprKind::Member(base, member) => this.member(expr, base, member),
             ExprKind::Index(base, indices) => {
                 let base = this.operand(base)?;

@@ -35,6 +35,7 @@ impl Parser<'_> {
             Conditional(operands) => operands.iter().map(|operand| operand.height).max(),
             // A call with many arguments, such as ADD or MUX, is lowered to a chain.
             Call(_, arguments) => arguments.iter().map(|argument| argument.value.height + arguments.len() as u32).max(),
+            Modal(modal) => modal.operands.iter().map(|operand| operand.height).max(),
             Array(items) => items.iter().map(|(_, item)| item.height).max(),
             Struct(members) => members.iter().map(|(_, member)| member.height).max(),
         };
@@ -150,6 +151,11 @@ impl Parser<'_> {
 
     fn primary(&mut self) -> Parsed<Expr> {
         let start = self.peek().span;
+        if self.dialect == Dialect::Property
+            && let Some(modal) = self.modal()?
+        {
+            return Ok(modal);
+        }
         let kind = match self.peek().kind.clone() {
             Kind::Literal(literal) => {
                 self.advance();
@@ -191,7 +197,14 @@ impl Parser<'_> {
         }
         let arguments = if self.is(")") { Vec::new() } else { self.list(Self::argument)? };
         self.expect(")")?;
-        Ok(ExprKind::Call(name, arguments))
+        Ok(match &arguments[..] {
+            [Argument { value: Expr { kind: ExprKind::Name(state), .. }, .. }]
+                if name.eq_ignore_ascii_case("entered") && state.contains('@') =>
+            {
+                ExprKind::Name(state.replacen('@', "@@", 1))
+            }
+            _ => ExprKind::Call(name, arguments),
+        })
     }
 
     fn argument(&mut self) -> Parsed<Argument> {
@@ -209,7 +222,9 @@ impl Parser<'_> {
             return Ok(ExprKind::Cast(scalar, Box::new(self.nested(Self::unary)?)));
         }
         if !self.is_ahead(1, ":=") {
-            return Ok(self.closed_by(")", Self::expression)?.kind);
+            return Ok(self
+                .closed_by(")", if self.dialect == Dialect::Property { Self::path } else { Self::expression })?
+                .kind);
         }
         let member = |parser: &mut Self| {
             let name = parser.closed_by(":=", |parser| parser.word("the name of a member"))?;

@@ -3,6 +3,7 @@
 mod c;
 mod declaration;
 mod expression;
+mod modal;
 mod statement;
 
 use super::ast::{Body, Expr};

@@ -1,9 +1,6 @@
 //! States as a few machine words, and the table that numbers them.
 
-use std::hash::{BuildHasher, Hasher};
-
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
 
 use crate::st::code::Offset;
 use crate::verify::mdp::StateId;
@@ -80,22 +77,18 @@ pub(crate) struct Numbering {
     table: HashTable<StateId>,
 }
 
+/// Packed fields differ in a few bits anywhere in a word, so both halves of each product are kept.
 #[inline]
-fn hash(key: &[u64]) -> u64 {
-    let mut hasher = FxBuildHasher.build_hasher();
-    // Packed fields differ in a few bits anywhere in the word, and one multiplication only carries them upward.
-    key.iter()
-        .for_each(|&word| hasher.write_u64((word ^ word >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)));
-    hasher.finish()
+pub(super) fn hash(key: &[u64]) -> u64 {
+    key.iter().fold(0x243f_6a88_85a3_08d3, |hash, &word| {
+        let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
+        ((product >> 64) as u64 ^ product as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)
+    })
 }
 
 impl Numbering {
     pub fn new(width: usize) -> Numbering {
         Numbering { width, words: Vec::new(), table: HashTable::new() }
-    }
-
-    pub fn len(&self) -> usize {
-        self.table.len()
     }
 
     pub fn bytes(&self) -> usize {

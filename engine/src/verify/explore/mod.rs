@@ -1,29 +1,43 @@
 //! Breadth-first exploration, one tick at a time, so that the run by which a state is first found is a shortest one.
+//!
+//! It goes in rounds. Threads expand batches of states, shards weed out the repeats among the new ones, and the rest
+//! are numbered in order. So every state gets the number that one thread would have given it.
 
+mod batch;
+mod factor;
 mod layout;
 mod odometer;
 mod queued;
+mod store;
 mod successors;
 mod sync;
 
 use std::collections::VecDeque;
-use std::hash::BuildHasher;
+use std::sync::{Mutex, PoisonError};
 
-use hashbrown::HashTable;
-pub(crate) use odometer::Marker;
-use rustc_hash::{FxBuildHasher, FxHashSet};
-pub(crate) use successors::{Labels, Obstacle, Watch};
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+pub(crate) use successors::{HALFWAY, Labels, Obstacle, Watch};
 
-use self::layout::Numbering;
-use self::successors::{Expansion, Successors};
+use self::batch::{Batch, MOST_BATCHES, Ticket, Worker};
+use self::store::{SHARDS, Store};
+use self::successors::{Harvest, Successors};
 use super::CheckError;
-use super::mdp::{Branch, Mdp, StateId, Weight};
+use super::mdp::{Mdp, StateId};
 use super::monitor::{Budget, Phase};
 use super::slice::Slice;
+use super::weights::{Weight, Weights};
+use crate::compile::NodeId;
 use crate::model::Semantics;
 use crate::simulate::Trace;
 use crate::st::code::Offset;
 use crate::step::{FaultKind, Incident};
+
+const LARGEST_BATCH: usize = 256;
+/// The outcomes that a batch aims at. Its lookups then still find in the cache what was fetched for them.
+const BATCH_OUTCOMES: usize = 2048;
+/// A round of fewer batches is not worth waking other threads for.
+const WORTH_SHARING: usize = 4;
 
 /// How far to go.
 pub(crate) struct Plan<'a> {
@@ -35,24 +49,52 @@ pub(crate) struct Plan<'a> {
     pub keeps_branches: bool,
 }
 
+impl Plan<'_> {
+    pub const EVERYTHING: Plan<'static> =
+        Plan { phase: Phase::Exploring, is_decided: &|_| false, is_far_enough: &|_, _| false, keeps_branches: true };
+}
+
 pub(crate) struct Explorer<'a> {
-    successors: Box<dyn Successors + 'a>,
+    slice: &'a Slice,
+    watch: &'a Watch,
     budget: Budget<'a>,
-    is_literal: bool,
-    states: Numbering,
+    agendas: queued::Agendas,
+    workers: Vec<Worker<'a>>,
+    /// For each worker, what its weights are called in the model.
+    renamed: Vec<Vec<Weight>>,
+    states: Store,
     parents: Vec<StateId>,
     /// The states still to expand within this tick, and those that wait for the next.
     current: VecDeque<StateId>,
     waiting: Vec<StateId>,
-    /// The state that was expanded last.
+    /// The state at which an obstacle was met.
     at: StateId,
-    work: usize,
+    batch_size: usize,
     held: u64,
     pub mdp: Mdp,
     pub labels: Vec<Labels>,
     /// Every state within this many ticks of the start has been found.
     pub ticks: u64,
     pub is_complete: bool,
+}
+
+/// The states that were found, for any thread to read.
+#[derive(Clone, Copy)]
+pub(crate) struct States<'a> {
+    store: &'a Store,
+    layout: &'a layout::Layout,
+    initial: &'a [i64],
+}
+
+impl<'a> States<'a> {
+    /// For each state, whether a cell has this value. One that is not stored keeps its initial value.
+    pub fn having(self, cell: Offset, value: i64) -> impl Iterator<Item = bool> + 'a {
+        let (field, initial) = (self.layout.field(cell), self.initial.get(cell as usize).copied());
+        self.store
+            .words
+            .chunks_exact(self.store.width)
+            .map(move |state| field.map(|field| field.read(state)).or(initial) == Some(value))
+    }
 }
 
 impl Drop for Explorer<'_> {
@@ -63,46 +105,64 @@ impl Drop for Explorer<'_> {
 
 impl<'a> Explorer<'a> {
     pub fn new(slice: &'a Slice, watch: &'a Watch, budget: Budget<'a>) -> Self {
-        let successors: Box<dyn Successors> = match slice.program.semantics {
-            Semantics::Sync => Box::new(sync::SyncSuccessors::new(slice, watch)),
-            Semantics::Queued => Box::new(queued::QueuedSuccessors::new(slice, watch)),
-        };
-        Explorer {
-            states: Numbering::new(successors.width()),
-            successors,
+        let mut explorer = Explorer {
+            slice,
+            watch,
             budget,
-            is_literal: watch.is_literal,
+            agendas: queued::Agendas::default(),
+            workers: Vec::new(),
+            renamed: Vec::new(),
+            states: Store::new(1),
             parents: Vec::new(),
             current: VecDeque::new(),
             waiting: Vec::new(),
             at: 0,
-            work: 0,
+            batch_size: 1,
             held: 0,
-            mdp: Mdp::default(),
+            mdp: Mdp::new(Weights::new(watch.is_traced)),
             labels: Vec::new(),
             ticks: 0,
             is_complete: false,
+        };
+        explorer.hire(1);
+        explorer.states.width = explorer.workers[0].successors.width();
+        explorer
+    }
+
+    fn hire(&mut self, count: usize) {
+        while self.workers.len() < count {
+            let successors: Box<dyn Successors> = match self.slice.program.semantics {
+                Semantics::Sync => Box::new(sync::SyncSuccessors::new(self.slice, self.watch)),
+                Semantics::Queued => {
+                    Box::new(queued::QueuedSuccessors::new(self.slice, self.watch, self.agendas.clone()))
+                }
+            };
+            self.workers.push(Worker::new(
+                successors,
+                Harvest { weights: Weights::new(self.watch.is_traced), taken: FxHashSet::default() },
+            ));
+            self.renamed.push(Vec::new());
         }
     }
 
     /// The start state gets the number 0. After a fault, [`Explorer::trace_to_fault`] tells how it came about.
     pub fn run(&mut self, plan: &Plan) -> Result<(), Obstacle> {
-        let initial = self.successors.initial()?;
-        self.number(&initial, plan)?;
-        let (mut state, mut expansion) = (Vec::new(), Expansion::default());
+        let (mut batches, mut finished) = (vec![Batch::default()], Vec::new());
+        self.workers[0].begin(&mut batches[0], &self.states)?;
+        self.number(&mut batches, plan)?;
+        // The first `unrecorded` of `finished` have their numbers, and go into the model during the next round.
+        let mut unrecorded = 0;
         loop {
-            while let Some(id) = self.current.pop_front() {
-                self.at = id;
-                state.clear();
-                state.extend_from_slice(self.states.get(id));
-                expansion.ends.clear();
-                expansion.weights.clear();
-                expansion.targets.clear();
-                self.successors.expand(&state, &mut self.mdp.weights, &self.budget, &mut expansion)?;
-                self.record(&expansion, plan)?;
+            while !self.current.is_empty() {
+                let count = self.deal(&mut batches);
+                let count = self.expand(&mut batches[..count], &finished[..unrecorded], plan)?;
+                self.number(&mut batches[..count], plan)?;
+                (batches, finished, unrecorded) = (finished, batches, count);
+                self.check_budget(plan.phase)?;
             }
             self.is_complete = self.waiting.is_empty();
-            if self.is_complete || (plan.is_far_enough)(self.ticks, self.states.len()) {
+            if self.is_complete || (plan.is_far_enough)(self.ticks, self.labels.len()) {
+                self.expand(&mut [], &finished[..unrecorded], plan)?;
                 return self.find_event_loop();
             }
             self.ticks += 1;
@@ -110,136 +170,179 @@ impl<'a> Explorer<'a> {
         }
     }
 
+    /// Shares out the next states, and tells among how many batches.
+    fn deal(&mut self, batches: &mut Vec<Batch>) -> usize {
+        let count =
+            self.current.len().div_ceil(self.batch_size).min(if self.batch_size > 1 { MOST_BATCHES } else { 16 });
+        batches.resize_with(batches.len().max(count), Batch::default);
+        for batch in &mut batches[..count] {
+            batch.states.clear();
+            batch.states.extend(self.current.drain(..self.batch_size.min(self.current.len())));
+        }
+        count
+    }
+
+    /// Expands batches while it records earlier ones. Returns how many of them are to be used.
+    fn expand(&mut self, batches: &mut [Batch], earlier: &[Batch], plan: &Plan) -> Result<usize, Obstacle> {
+        let threads = if batches.len() < WORTH_SHARING { 1 } else { rayon::current_num_threads().min(batches.len()) };
+        self.hire(threads);
+        let (mdp, renamed, states, budget) = (&mut self.mdp, &self.renamed, &self.states, &self.budget);
+        let (keeps_branches, is_literal) = (plan.keeps_branches, self.watch.is_literal);
+        let mut record = || {
+            mdp.rows.resize(mdp.is_instant.len(), 0..0);
+            earlier.iter().for_each(|batch| batch.record(mdp, &renamed[batch.worker], keeps_branches, is_literal))
+        };
+        let pending = Mutex::new(batches.iter_mut());
+        let next = || pending.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let work = |(index, worker): (usize, &mut Worker)| {
+            while let Some(batch) = next() {
+                batch.worker = index;
+                worker.expand(batch, states, budget);
+            }
+        };
+        if threads == 1 {
+            record();
+            work((0, &mut self.workers[0]));
+        } else {
+            rayon::join(record, || self.workers.par_iter_mut().enumerate().for_each(work));
+        }
+        for (worker, renamed) in self.workers.iter().zip(&mut self.renamed) {
+            self.mdp.weights.adopt(&worker.harvest.weights, renamed);
+        }
+        // What follows a batch that ended early must wait, or the order would change.
+        let count = batches
+            .iter()
+            .position(|batch| batch.rows.len() < batch.states.len())
+            .map_or(batches.len(), |short| short + 1);
+        for (index, batch) in batches.iter_mut().enumerate().skip(count.saturating_sub(1)).rev() {
+            let done = if index < count { batch.rows.len() } else { 0 };
+            batch.states[done..].iter().rev().for_each(|&state| self.current.push_front(state));
+        }
+        for batch in &mut batches[..count] {
+            if let Some(obstacle) = batch.obstacle.take() {
+                self.at = batch.states.get(batch.rows.len()).copied().unwrap_or(0);
+                return Err(obstacle);
+            }
+        }
+        let (states, outcomes) = batches[..count]
+            .iter()
+            .fold((0, 1), |(states, outcomes), batch| (states + batch.rows.len(), outcomes + batch.outcomes()));
+        self.batch_size = (BATCH_OUTCOMES * states / outcomes).clamp(1, LARGEST_BATCH);
+        Ok(count)
+    }
+
+    /// Gives each candidate its number.
+    fn number(&mut self, batches: &mut [Batch], plan: &Plan) -> Result<(), CheckError> {
+        let (width, grain) = (self.states.width, if batches.len() < 2 * WORTH_SHARING { SHARDS } else { 1 });
+        self.states
+            .shards
+            .par_iter_mut()
+            .enumerate()
+            .with_min_len(grain)
+            .for_each(|(index, shard)| shard.enter(index, batches, width));
+        let (most, mut cursors) = (self.budget.limits.max_states.min(Ticket::FIRST.into()), [0; SHARDS]);
+        for number in 0..batches.len() {
+            let (before, [batch, ..]) = batches.split_at_mut(number) else { break };
+            batch.ids.clear();
+            for (index, candidate) in (0..).zip(&batch.candidates) {
+                let shard = usize::from(candidate.shard);
+                let (first, id) = (self.states.shards[shard].firsts[cursors[shard]], self.labels.len() as StateId);
+                cursors[shard] += 1;
+                if first.batch() < number {
+                    batch.ids.push(before[first.batch()].ids[first.candidate() as usize]);
+                    continue;
+                } else if u64::from(id) >= most {
+                    return Err(CheckError::Limit(format!("there are more than {most} states")));
+                }
+                batch.candidate(index, width).iter().for_each(|&word| self.states.words.push(word));
+                batch.ids.push(id);
+                self.parents.push(candidate.parent);
+                self.labels.push(candidate.labels);
+                self.mdp.is_instant.push(candidate.is_instant);
+                match (plan.is_decided)(candidate.labels) {
+                    true => {}
+                    false if candidate.is_instant => self.current.push_back(id),
+                    false => self.waiting.push(id),
+                }
+            }
+        }
+        self.states.shards.par_iter_mut().with_min_len(grain).for_each(|shard| shard.confirm(batches));
+        Ok(())
+    }
+
     fn find_event_loop(&mut self) -> Result<(), Obstacle> {
         let Err(state) = self.mdp.instant_order() else { return Ok(()) };
         self.at = state;
-        match self.successors.instant(self.states.get(state)).flatten() {
+        match self.workers[0].successors.instant(self.states.get(state)).flatten() {
             Some(event) => Err(Obstacle::Fault(Incident { node: event.node, kind: FaultKind::EventLoop(event) })),
             None => Ok(()),
         }
     }
 
-    #[inline]
-    fn number(&mut self, state: &[u64], plan: &Plan) -> Result<StateId, CheckError> {
-        self.work += 1;
-        if self.work.is_multiple_of(1 << 10) {
-            self.check_budget(plan.phase)?;
-        }
-        if let Some(id) = self.states.find(state) {
-            return Ok(id);
-        }
-        let most = self.budget.limits.max_states.min(StateId::MAX.into());
-        if self.states.len() as u64 >= most {
-            return Err(CheckError::Limit(format!("there are more than {most} states")));
-        }
-        let (id, labels) = (self.states.add(state), self.successors.labels(state)?);
-        let is_instant = self.successors.instant(state).is_some();
-        self.parents.push(self.at);
-        self.labels.push(labels);
-        self.mdp.rows.push(0..0);
-        self.mdp.is_instant.push(is_instant);
-        match (plan.is_decided)(labels) {
-            true => {}
-            false if is_instant => self.current.push_back(id),
-            false => self.waiting.push(id),
-        }
-        Ok(id)
-    }
-
     fn check_budget(&mut self, phase: Phase) -> Result<(), CheckError> {
         // The analysis that follows needs the predecessors, a few numbers a state, and at worst a second copy.
-        let graph = self.mdp.branches.len() * 20 + self.mdp.choice_count() * 16 + self.states.len() * 48;
-        let bytes = graph + self.states.bytes() + self.successors.bytes() + self.mdp.weights.bytes();
+        let graph = self.mdp.branches.len() * 20 + self.mdp.choice_count() * 16 + self.labels.len() * 48;
+        let caches: usize =
+            self.workers.iter().map(|worker| worker.successors.bytes() + worker.harvest.weights.bytes()).sum();
+        let bytes = graph + self.states.bytes() + caches + self.mdp.weights.bytes();
         if !self.budget.hold(&mut self.held, bytes as u64) || self.mdp.branches.len() > (u32::MAX / 2) as usize {
-            let (states, limit) = (self.states.len(), self.budget.limits.max_memory as f64 / f64::from(1 << 20));
+            let (states, limit) = (self.labels.len(), self.budget.limits.max_memory as f64 / f64::from(1 << 20));
             return Err(CheckError::Limit(format!("{states} states fill the memory limit of {limit:.0} MiB")));
         }
-        self.budget.report(phase, self.states.len() as u64, 0)
+        self.budget.report(phase, self.labels.len() as u64, 0)
     }
 
-    #[inline]
-    fn record(&mut self, expansion: &Expansion, plan: &Plan) -> Result<(), CheckError> {
-        let width = self.successors.width();
-        let first_choice = self.mdp.choice_count() as u32;
-        let mut distinct: HashTable<u32> = HashTable::new();
-        let mut start = 0;
-        for &end in &expansion.ends {
-            let first = self.mdp.branches.len();
-            for outcome in std::mem::replace(&mut start, end)..end {
-                let to = self.number(&expansion.targets[outcome * width..][..width], plan)?;
-                self.mdp.branches.push(Branch { to, weight: expansion.weights[outcome] });
-            }
-            self.merge_branches(first);
-            let mut is_kept = plan.keeps_branches || self.mdp.is_instant[self.at as usize];
-            if is_kept && !self.is_literal && expansion.ends.len() > 8 {
-                let (mdp, own) = (&self.mdp, &self.mdp.branches[first..]);
-                let hash = FxBuildHasher.hash_one(own);
-                is_kept = distinct.find(hash, |&other| mdp.choice(other) == own).is_none();
-                if is_kept {
-                    distinct.insert_unique(hash, mdp.choice_count() as u32, |&other| {
-                        FxBuildHasher.hash_one(mdp.choice(other))
-                    });
-                }
-            }
-            if is_kept {
-                self.mdp.starts.push(self.mdp.branches.len() as u32);
-            } else {
-                self.mdp.branches.truncate(first);
-            }
-        }
-        self.mdp.rows[self.at as usize] = first_choice..self.mdp.choice_count() as u32;
-        Ok(())
-    }
-
-    /// Sorts the branches from `first` on, and joins those that lead to one state.
-    #[inline]
-    fn merge_branches(&mut self, first: usize) {
-        let Mdp { branches, weights, .. } = &mut self.mdp;
-        branches[first..].sort_unstable();
-        let mut last = first;
-        for next in first + 1..branches.len() {
-            if branches[next].to == branches[last].to {
-                branches[last].weight = weights.plus(branches[last].weight, branches[next].weight);
-            } else {
-                last += 1;
-                branches[last] = branches[next];
-            }
-        }
-        branches.truncate(last + 1);
-        if last == first {
-            branches[first].weight = Weight::ONE;
-        }
-    }
-
-    pub fn trace_to(&mut self, state: StateId) -> Trace {
+    /// The states from the start to this one, by a shortest run.
+    pub fn path_to(&self, state: StateId) -> Vec<StateId> {
         let mut path: Vec<StateId> =
             std::iter::successors(Some(state), |&state| (state != 0).then(|| self.parents[state as usize])).collect();
         path.reverse();
-        let steps = path
-            .windows(2)
-            .flat_map(|pair| self.successors.steps(self.states.get(pair[0]), Some(self.states.get(pair[1]))));
-        Trace { steps: steps.collect() }
+        path
+    }
+
+    /// The run along a path from the start. `loop_start` is the place in the path that its last state repeats.
+    pub fn trace(&mut self, path: &[StateId], loop_start: Option<usize>) -> Trace {
+        let mut trace = Trace::default();
+        for (index, pair) in path.windows(2).enumerate() {
+            trace.loop_start = (loop_start == Some(index)).then_some(trace.len()).or(trace.loop_start);
+            trace
+                .steps
+                .extend(self.workers[0].successors.steps(self.states.get(pair[0]), Some(self.states.get(pair[1]))));
+        }
+        trace
     }
 
     /// The run to the fault that ended the exploration, and the ticks that it takes.
     pub fn trace_to_fault(&mut self, incident: Incident) -> (Trace, u64) {
-        let mut trace = self.trace_to(self.at);
+        let path = self.path_to(self.at);
+        let mut trace = self.trace(&path, None);
         if !matches!(incident.kind, FaultKind::EventLoop(_)) {
-            trace.steps.extend(self.successors.steps(self.states.get(self.at), None));
+            trace.steps.extend(self.workers[0].successors.steps(self.states.get(self.at), None));
             return (trace, self.ticks);
         }
-        let before =
-            std::iter::successors(Some(self.at), |&state| (state != 0).then(|| self.parents[state as usize])).skip(1);
-        (trace, before.filter(|&state| !self.mdp.is_instant[state as usize]).count() as u64)
+        (trace, path[..path.len() - 1].iter().filter(|&&state| !self.mdp.is_instant[state as usize]).count() as u64)
     }
 
-    /// The cells that take the most different values in the last states found, each with that count.
+    pub fn states(&self) -> States<'_> {
+        States {
+            store: &self.states,
+            layout: self.workers[0].successors.layout(),
+            initial: &self.slice.program.initial,
+        }
+    }
+
+    /// The transitions that were taken, if the watch asked for them.
+    pub fn taken(&self) -> impl Iterator<Item = (NodeId, usize)> {
+        self.workers.iter().flat_map(|worker| &worker.harvest.taken).copied()
+    }
+
+    /// The cells that take the most different values in a sample of the states, each with that count.
     pub fn busiest_cells(&self) -> Vec<(Offset, usize)> {
         const SAMPLE: usize = 50_000;
-        let fields = &self.successors.layout().fields;
-        let stride = (self.states.len() * fields.len() / (20 * SAMPLE)).max(self.states.len() / SAMPLE).max(1);
+        let (fields, count) = (&self.workers[0].successors.layout().fields, self.labels.len());
+        let stride = (count * fields.len() / (20 * SAMPLE)).max(count / SAMPLE).max(1);
         let values = |field: &layout::Field| {
-            self.mdp.states().step_by(stride).map(|id| field.read(self.states.get(id))).collect::<FxHashSet<_>>()
+            (0..count as StateId).step_by(stride).map(|id| field.read(self.states.get(id))).collect::<FxHashSet<_>>()
         };
         let mut counts: Vec<_> = fields.iter().map(|field| (field.cell, values(field).len())).collect();
         counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));

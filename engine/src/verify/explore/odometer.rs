@@ -1,20 +1,12 @@
 //! A driver that goes through every way in which a step can turn out, by running it again for each.
 
+use super::Watch;
 use crate::compile::{NodeId, Probability};
 use crate::simulate::Decision;
-use crate::st::code::Offset;
 use crate::step::{Choice, Driver, Happening};
 
 /// The most choices in one step. A chart that draws again and again would have no end of outcomes.
 pub(super) const MOST_CHOICES: usize = 256;
-
-/// Notes in a cell whether a step took one of some transitions, so that a state which is only passed through can be a goal.
-#[derive(Clone, Debug)]
-pub(crate) struct Marker {
-    pub node: NodeId,
-    pub transitions: Vec<usize>,
-    pub cell: Offset,
-}
 
 struct Level {
     decision: Decision,
@@ -34,28 +26,30 @@ pub(super) struct Odometer<'a> {
     settled: &'a [Decision],
     levels: Vec<Level>,
     asked: usize,
-    marker: Option<&'a Marker>,
-    pub is_marked: bool,
+    watch: &'a Watch,
+    /// One bit for each marker whose transitions have been taken.
+    pub marked: u64,
+    pub taken: Vec<(NodeId, usize)>,
     pub is_too_deep: bool,
 }
 
 impl<'a> Odometer<'a> {
-    pub fn new(settled: &'a [Decision], marker: Option<&'a Marker>) -> Self {
-        Odometer { settled, levels: Vec::new(), asked: 0, marker, is_marked: false, is_too_deep: false }
+    pub fn new(settled: &'a [Decision], watch: &'a Watch) -> Self {
+        Odometer { settled, levels: Vec::new(), asked: 0, watch, marked: 0, taken: Vec::new(), is_too_deep: false }
     }
 
     pub fn decisions(&self) -> Vec<Decision> {
         self.settled.iter().copied().chain(self.levels.iter().map(|level| level.decision)).collect()
     }
 
-    /// The probabilities of the options taken.
-    pub fn draws(&self) -> impl Iterator<Item = Probability> {
-        self.levels.iter().filter_map(|level| level.probabilities.get(level.decision.option).copied())
+    /// The random options that were taken, with their probabilities.
+    pub fn draws(&self) -> impl Iterator<Item = (Decision, Probability)> {
+        self.levels.iter().filter_map(|level| Some((level.decision, *level.probabilities.get(level.decision.option)?)))
     }
 
     /// Moves on to the next outcome. `Some(true)` when that begins another non-deterministic choice, `None` at the end.
     pub fn advance(&mut self) -> Option<bool> {
-        (self.asked, self.is_marked) = (0, false);
+        (self.asked, self.marked) = (0, 0);
         loop {
             let level = self.levels.last_mut()?;
             if let Some(option) = level.first_possible(level.decision.option + 1) {
@@ -93,8 +87,12 @@ impl Driver for Odometer<'_> {
 
     #[inline]
     fn observe(&mut self, happening: Happening) {
-        if let (Some(marker), Happening::Took { node, transition }) = (self.marker, happening) {
-            self.is_marked |= node == marker.node && marker.transitions.contains(&transition);
+        let Happening::Took { node, transition } = happening else { return };
+        for (bit, marker) in self.watch.markers.iter().enumerate() {
+            self.marked |= u64::from(node == marker.node && marker.transitions.contains(&transition)) << bit;
+        }
+        if self.watch.notes_transitions && !self.taken.contains(&(node, transition)) {
+            self.taken.push((node, transition));
         }
     }
 }

@@ -3,22 +3,24 @@
 //! After the cells, a packed state has one word for its queue and its labels. A run of deliveries that has no choice
 //! and changes no label is taken as one step, so most of the states in between are never stored.
 
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, pack, unpack};
 use super::odometer::{MOST_CHOICES, Odometer};
-use super::successors::{Expansion, Labels, MOST_OUTCOMES, Obstacle, Successors, Watch, too_many_outcomes};
+use super::successors::{
+    Expansion, HALFWAY, Harvest, Labels, MOST_OUTCOMES, Obstacle, Successors, Watch, too_many_outcomes,
+};
 use crate::compile::Event;
 use crate::compile::program::Program;
 use crate::model::StateKind;
 use crate::simulate::Decision;
 use crate::step::{self, Entry, Halt, State};
 use crate::verify::CheckError;
-use crate::verify::mdp::{Weight, Weights};
 use crate::verify::monitor::Budget;
 use crate::verify::slice::Slice;
+use crate::verify::weights::Weight;
 
 /// A run of deliveries is cut here, so that an endless one comes round to a stored state.
 const LONGEST_RUN: usize = 64;
@@ -31,27 +33,37 @@ struct Agenda {
     settled: Vec<Decision>,
 }
 
+/// The agendas in the order of their numbers, which all threads must agree on.
+#[derive(Clone, Default)]
+pub(super) struct Agendas(Arc<Mutex<Vec<Arc<Agenda>>>>);
+
 pub(super) struct QueuedSuccessors<'a> {
+    shared: Agendas,
     program: &'a Program,
     watch: &'a Watch,
     layout: Layout,
-    agendas: Vec<Rc<Agenda>>,
-    numbers: FxHashMap<Rc<Agenda>, u32>,
+    agendas: Vec<Arc<Agenda>>,
+    numbers: FxHashMap<Arc<Agenda>, u32>,
     agenda_bytes: usize,
     may_choose: Vec<bool>,
     state: State,
 }
 
 impl<'a> QueuedSuccessors<'a> {
-    pub fn new(slice: &'a Slice, watch: &'a Watch) -> Self {
+    pub fn new(slice: &'a Slice, watch: &'a Watch, shared: Agendas) -> Self {
         let program = &slice.program;
         let chooses = |state: &crate::compile::chart::State| {
             state.kind != StateKind::Deterministic || state.ways.iter().any(|way| way.is_free)
         };
+        // Where predicates read the markers, the labels say all that matters about them.
+        let markers = watch.markers.iter().filter(|_| watch.predicates.is_empty());
         QueuedSuccessors {
             program,
             watch,
-            layout: Layout::new(slice.stored()),
+            shared,
+            layout: Layout::new(
+                slice.stored().into_iter().chain(markers.map(|marker| (marker.cell, (0, 1)))).collect(),
+            ),
             agendas: Vec::new(),
             numbers: FxHashMap::default(),
             agenda_bytes: 0,
@@ -64,17 +76,33 @@ impl<'a> QueuedSuccessors<'a> {
         }
     }
 
-    fn agenda(&self, state: &[u64]) -> &Rc<Agenda> {
-        &self.agendas[state[self.layout.words] as u32 as usize]
+    /// Catches up with what other threads have numbered, and numbers `new` if it is not among that.
+    #[cold]
+    fn learn(&mut self, new: Option<Arc<Agenda>>) {
+        let mut shared = self.shared.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let unknown = &shared[self.agendas.len()..];
+        let new = new.filter(|new| !unknown.contains(new));
+        shared.extend(new);
+        for agenda in &shared[self.agendas.len()..] {
+            self.agenda_bytes += 112 + size_of_val(&agenda.queue[..]) + size_of_val(&agenda.settled[..]);
+            self.numbers.insert(agenda.clone(), self.agendas.len() as u32);
+            self.agendas.push(agenda.clone());
+        }
+    }
+
+    fn agenda(&mut self, state: &[u64]) -> &Arc<Agenda> {
+        let number = state[self.layout.words] as u32 as usize;
+        if number >= self.agendas.len() {
+            self.learn(None);
+        }
+        &self.agendas[number]
     }
 
     fn last_word(&mut self, agenda: Agenda, labels: Labels) -> u64 {
         let number = self.numbers.get(&agenda).copied().unwrap_or_else(|| {
-            self.agenda_bytes += 112 + size_of_val(&agenda.queue[..]) + size_of_val(&agenda.settled[..]);
-            let agenda = Rc::new(agenda);
-            self.numbers.insert(agenda.clone(), self.agendas.len() as u32);
-            self.agendas.push(agenda);
-            self.agendas.len() as u32 - 1
+            let agenda = Arc::new(agenda);
+            self.learn(Some(agenda.clone()));
+            self.numbers[&agenda]
         });
         u64::from(labels) << 32 | u64::from(number)
     }
@@ -96,7 +124,7 @@ impl<'a> QueuedSuccessors<'a> {
         steps: &mut usize,
         out: &mut Vec<u64>,
     ) -> Result<(), Obstacle> {
-        let (agenda, before) = (self.agenda(from).clone(), (from[self.layout.words] >> 32) as Labels);
+        let (agenda, before) = (self.agenda(from).clone(), (from[self.layout.words] >> 32) as Labels & !HALFWAY);
         unpack(&self.layout.fields, from, &mut self.state.cells);
         self.state.queue.clear();
         self.state.queue.extend(&agenda.queue);
@@ -114,21 +142,23 @@ impl<'a> QueuedSuccessors<'a> {
                 Err(Halt::Abandoned) => {
                     *steps = 0;
                     out.extend_from_slice(&from[..self.layout.words]);
-                    out.push(
-                        self.last_word(Agenda { queue: agenda.queue.clone(), settled: odometer.decisions() }, before),
-                    );
+                    out.push(self.last_word(
+                        Agenda { queue: agenda.queue.clone(), settled: odometer.decisions() },
+                        before | HALFWAY,
+                    ));
                     return Ok(());
                 }
             }
-            self.watch
-                .marker
-                .iter()
-                .for_each(|marker| self.state.cells[marker.cell as usize] = odometer.is_marked.into());
+            self.watch.mark(odometer.marked, &mut self.state.cells);
+            if !self.watch.predicates.is_empty() {
+                odometer.marked = 0;
+            }
             let labels = self.watch.labels(self.program, &mut self.state.cells)?;
             let is_certain = |next: &Entry| {
                 !self.may_choose[next.event.node.index()] && self.program.port(next.event).draws.is_empty()
             };
             if self.watch.is_literal
+                || self.watch.is_stepwise
                 || labels != before
                 || *steps == LONGEST_RUN
                 || !self.state.queue.front().is_some_and(is_certain)
@@ -160,7 +190,7 @@ impl Successors for QueuedSuccessors<'_> {
         Ok((state[self.layout.words] >> 32) as Labels)
     }
 
-    fn instant(&self, state: &[u64]) -> Option<Option<Event>> {
+    fn instant(&mut self, state: &[u64]) -> Option<Option<Event>> {
         let agenda = self.agenda(state);
         (!agenda.queue.is_empty() || !agenda.settled.is_empty()).then(|| agenda.queue.first().map(|entry| entry.event))
     }
@@ -168,16 +198,16 @@ impl Successors for QueuedSuccessors<'_> {
     fn expand(
         &mut self,
         state: &[u64],
-        weights: &mut Weights,
+        Harvest { weights, taken }: &mut Harvest,
         budget: &Budget,
         out: &mut Expansion,
     ) -> Result<(), Obstacle> {
         let agenda = self.agenda(state).clone();
-        let mut odometer = Odometer::new(&agenda.settled, self.watch.marker.as_ref());
+        let mut odometer = Odometer::new(&agenda.settled, self.watch);
         loop {
             self.run(state, &mut odometer, &mut 0, &mut out.targets)?;
-            out.weights.push(odometer.draws().fold(Weight::ONE, |product, probability| {
-                let weight = weights.intern(probability);
+            out.weights.push(odometer.draws().fold(Weight::ONE, |product, draw| {
+                let weight = weights.draw(draw);
                 weights.times(product, weight)
             }));
             if out.weights.len() > MOST_OUTCOMES {
@@ -188,6 +218,7 @@ impl Successors for QueuedSuccessors<'_> {
             let next = odometer.advance();
             out.ends.extend((next != Some(false)).then_some(out.weights.len()));
             if next.is_none() {
+                taken.extend(odometer.taken);
                 return Ok(());
             }
         }
@@ -195,7 +226,7 @@ impl Successors for QueuedSuccessors<'_> {
 
     fn steps(&mut self, from: &[u64], to: Option<&[u64]>) -> Vec<Vec<Decision>> {
         let agenda = self.agenda(from).clone();
-        let mut odometer = Odometer::new(&agenda.settled, self.watch.marker.as_ref());
+        let mut odometer = Odometer::new(&agenda.settled, self.watch);
         loop {
             let (mut count, mut reached) = (0, Vec::new());
             let outcome = self.run(from, &mut odometer, &mut count, &mut reached).ok().map(|()| &reached[..]);

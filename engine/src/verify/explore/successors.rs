@@ -1,16 +1,17 @@
 //! The one interface between a semantics and the explorer.
 
+use rustc_hash::FxHashSet;
+
 use super::layout::Layout;
-use super::odometer::Marker;
-use crate::compile::Event;
 use crate::compile::program::Program;
+use crate::compile::{Event, NodeId};
+use crate::property::{Conditions, Marker, labels};
 use crate::simulate::Decision;
 use crate::st::code::{Expr, Offset};
-use crate::st::eval::Machine;
 use crate::step::Incident;
 use crate::verify::CheckError;
-use crate::verify::mdp::{Weight, Weights};
 use crate::verify::monitor::Budget;
+use crate::verify::weights::{Weight, Weights};
 
 /// The most outcomes that one state may have.
 pub(super) const MOST_OUTCOMES: usize = 1 << 22;
@@ -18,18 +19,31 @@ pub(super) const MOST_OUTCOMES: usize = 1 << 22;
 /// One bit for each predicate of a [`Watch`].
 pub(crate) type Labels = u32;
 
+/// The label of a state halfway through a step, where a scheduler chooses after a draw. No run ever rests in one.
+pub(crate) const HALFWAY: Labels = 1 << 31;
+
 /// What an exploration tells states apart by.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Watch {
     pub predicates: Vec<Expr>,
     /// The cells that the predicates use past those of the program.
     pub scratch: Vec<i64>,
-    pub marker: Option<Marker>,
+    /// With no predicates, a marker tells of all the deliveries since the last stored state.
+    pub markers: Vec<Marker>,
+    /// Whether the state after every delivery must be stored.
+    pub is_stepwise: bool,
+    pub notes_transitions: bool,
+    /// Whether each branch must tell which draws it comes from.
+    pub is_traced: bool,
     /// Whether every state and every choice must show, as when they are counted.
     pub is_literal: bool,
 }
 
 impl Watch {
+    pub fn of(Conditions { atoms, markers, scratch }: Conditions) -> Watch {
+        Watch { predicates: atoms, markers, scratch, ..Watch::default() }
+    }
+
     pub fn reads(&self) -> Vec<Offset> {
         let mut cells = Vec::new();
         self.predicates.iter().for_each(|predicate| predicate.walk(&mut |node| cells.extend(node.reads())));
@@ -40,19 +54,15 @@ impl Watch {
         [&program.initial[..], &self.scratch].concat()
     }
 
-    pub(super) fn labels(&self, program: &Program, cells: &mut [i64]) -> Result<Labels, CheckError> {
-        let mut machine = Machine::new(cells, &program.strings);
-        let labels = self
-            .predicates
+    pub(super) fn mark(&self, marked: u64, cells: &mut [i64]) {
+        self.markers
             .iter()
-            .rev()
-            .fold(0, |labels, predicate| labels << 1 | Labels::from(machine.eval(predicate) != 0));
-        match machine.trap {
-            None => Ok(labels),
-            Some(_) => Err(CheckError::Unsupported(
-                "the property divides by zero, or indexes out of bounds, in a state that can be reached".into(),
-            )),
-        }
+            .enumerate()
+            .for_each(|(bit, marker)| cells[marker.cell as usize] = (marked >> bit & 1) as i64);
+    }
+
+    pub(super) fn labels(&self, program: &Program, cells: &mut [i64]) -> Result<Labels, CheckError> {
+        labels(&self.predicates, cells, &program.strings).ok_or_else(CheckError::faulty_property)
     }
 }
 
@@ -64,6 +74,13 @@ pub(super) struct Expansion {
     pub weights: Vec<Weight>,
     /// The packed state of each outcome.
     pub targets: Vec<u64>,
+}
+
+/// What one thread gathers while it expands states.
+#[derive(Debug)]
+pub(super) struct Harvest {
+    pub weights: Weights,
+    pub taken: FxHashSet<(NodeId, usize)>,
 }
 
 pub(crate) enum Obstacle {
@@ -81,7 +98,7 @@ pub(super) fn too_many_outcomes() -> Obstacle {
     CheckError::Limit(format!("one step has more than {MOST_OUTCOMES} outcomes; fix or narrow some open inputs")).into()
 }
 
-pub(super) trait Successors {
+pub(super) trait Successors: Send {
     fn layout(&self) -> &Layout;
 
     /// The words of a packed state. The layout's come first.
@@ -92,12 +109,12 @@ pub(super) trait Successors {
     fn labels(&mut self, state: &[u64]) -> Result<Labels, CheckError>;
 
     /// The event whose delivery comes next, or `Some(None)` for any other step that takes no time.
-    fn instant(&self, state: &[u64]) -> Option<Option<Event>>;
+    fn instant(&mut self, state: &[u64]) -> Option<Option<Event>>;
 
     fn expand(
         &mut self,
         state: &[u64],
-        weights: &mut Weights,
+        harvest: &mut Harvest,
         budget: &Budget,
         out: &mut Expansion,
     ) -> Result<(), Obstacle>;

@@ -3,45 +3,19 @@
 
 use std::ops::Range;
 
-use super::layout::{Field, Layout, Numbering, pack, unpack};
+use super::factor::{Factor, Source};
+use super::layout::{Field, Layout, pack, unpack};
 use super::odometer::Odometer;
-use super::successors::{Expansion, Labels, MOST_OUTCOMES, Obstacle, Successors, Watch, too_many_outcomes};
+use super::successors::{Expansion, Harvest, Labels, MOST_OUTCOMES, Obstacle, Successors, Watch, too_many_outcomes};
+use crate::compile::Event;
 use crate::compile::program::{Occurrence, Program};
-use crate::compile::{Event, NodeId};
 use crate::simulate::Decision;
 use crate::st::code::Offset;
-use crate::step::{Halt, Incident, Site, sync};
+use crate::step::{Incident, Site};
 use crate::verify::CheckError;
-use crate::verify::mdp::{Weight, Weights};
 use crate::verify::monitor::Budget;
 use crate::verify::slice::Slice;
-
-/// The patterns that one block's cache may hold before it starts afresh.
-const LARGEST_CACHE: usize = 1 << 20;
-
-#[derive(Clone, Copy)]
-enum Source {
-    Block(NodeId),
-    /// An open event that is decided a tick ahead.
-    Open(usize),
-}
-
-/// One factor of the product.
-struct Factor {
-    source: Source,
-    reads: Vec<Field>,
-    /// The bits of `reads`, word by word.
-    masks: Vec<(usize, u64)>,
-    writes: Vec<Field>,
-    /// The words that `writes` lie in.
-    span: Range<usize>,
-    patterns: Numbering,
-    /// For each pattern, its choices in `choices`; for each choice, its outcomes in `weights` and `bits`.
-    moves: Vec<Range<usize>>,
-    choices: Vec<Range<usize>>,
-    weights: Vec<Weight>,
-    bits: Vec<u64>,
-}
+use crate::verify::weights::{Weight, Weights};
 
 /// An open input that is chosen in the tick that reads it.
 struct Free {
@@ -60,109 +34,11 @@ pub(super) struct SyncSuccessors<'a> {
     free: Vec<Free>,
     cells: Vec<i64>,
     watched_cells: Vec<i64>,
-    key: Vec<u64>,
     /// The state with the free inputs filled in, and the bits that all outcomes share.
     read: Vec<u64>,
     shared: Vec<u64>,
     /// Each factor with more than one outcome, with its choices and the one that is being combined.
     forks: Vec<(usize, Range<usize>, usize)>,
-}
-
-impl Factor {
-    fn new(source: Source, reads: Vec<Field>, writes: Vec<Field>) -> Factor {
-        let mut masks: Vec<(usize, u64)> = Vec::new();
-        for field in &reads {
-            match masks.iter_mut().find(|(word, _)| *word == field.word) {
-                Some((_, mask)) => *mask |= field.bits(),
-                None => masks.push((field.word, field.bits())),
-            }
-        }
-        let words = writes.iter().map(|field| field.word);
-        let span = words.clone().min().unwrap_or(0)..words.max().map_or(0, |last| last + 1);
-        let patterns = Numbering::new(masks.len());
-        Factor {
-            source,
-            reads,
-            masks,
-            writes,
-            span,
-            patterns,
-            moves: Vec::new(),
-            choices: Vec::new(),
-            weights: Vec::new(),
-            bits: Vec::new(),
-        }
-    }
-
-    #[inline]
-    fn add_outcome(&self, outcome: usize, target: &mut [u64]) {
-        let bits = &self.bits[outcome * self.span.len()..];
-        target[self.span.clone()].iter_mut().zip(bits).for_each(|(word, bits)| *word |= bits);
-    }
-
-    /// Runs the factor once, and gives a state in which only its own fields are set.
-    fn run(
-        &self,
-        program: &Program,
-        watch: &Watch,
-        read: &[u64],
-        cells: &mut [i64],
-        odometer: &mut Odometer,
-    ) -> Result<Vec<u64>, Incident> {
-        unpack(&self.reads, read, cells);
-        let stepped = match self.source {
-            Source::Block(node) => {
-                sync::read_inputs(program, node, cells).and_then(|()| sync::react(program, node, cells, 0, odometer))
-            }
-            Source::Open(index) => sync::prepare(&program.open_events[index], cells, odometer),
-        };
-        if let Err(Halt::Fault(incident)) = stepped {
-            return Err(incident);
-        }
-        watch.marker.iter().for_each(|marker| cells[marker.cell as usize] = odometer.is_marked.into());
-        let mut words = vec![0; read.len()];
-        pack(&self.writes, cells, &mut words);
-        Ok(words)
-    }
-
-    #[cold]
-    fn learn(
-        &mut self,
-        program: &Program,
-        watch: &Watch,
-        read: &[u64],
-        cells: &mut [i64],
-        weights: &mut Weights,
-    ) -> Result<Range<usize>, Incident> {
-        let mut choices: Vec<Vec<(Vec<u64>, Weight)>> = Vec::new();
-        let mut odometer = Odometer::new(&[], watch.marker.as_ref());
-        let mut next = Some(true);
-        while let Some(begins_choice) = next {
-            let words = self.run(program, watch, read, cells, &mut odometer)?;
-            let weight = odometer.draws().next().map_or(Weight::ONE, |probability| weights.intern(probability));
-            choices.extend(begins_choice.then(Vec::new));
-            if let Some(outcomes) = choices.last_mut() {
-                match outcomes.iter_mut().find(|(other, _)| *other == words) {
-                    Some((_, sum)) => *sum = weights.plus(*sum, weight),
-                    None => outcomes.push((words, weight)),
-                }
-            }
-            next = odometer.advance();
-        }
-        if !watch.is_literal {
-            choices.sort();
-            choices.dedup();
-        }
-        let first = self.choices.len();
-        for outcomes in choices {
-            self.choices.push(self.weights.len()..self.weights.len() + outcomes.len());
-            for (words, weight) in &outcomes {
-                self.weights.push(if outcomes.len() == 1 { Weight::ONE } else { *weight });
-                self.bits.extend(&words[self.span.clone()]);
-            }
-        }
-        Ok(first..self.choices.len())
-    }
 }
 
 impl<'a> SyncSuccessors<'a> {
@@ -174,7 +50,7 @@ impl<'a> SyncSuccessors<'a> {
         let extra = open
             .iter()
             .map(|&(_, cell, range)| (cell, range))
-            .chain(watch.marker.iter().map(|marker| (marker.cell, (0, 1))));
+            .chain(watch.markers.iter().map(|marker| (marker.cell, (0, 1))));
         let layout = Layout::new(slice.stored().into_iter().chain(extra).collect());
         let fields =
             |cells: &mut dyn Iterator<Item = Offset>| cells.filter_map(|cell| layout.field(cell)).collect::<Vec<_>>();
@@ -189,7 +65,7 @@ impl<'a> SyncSuccessors<'a> {
                 .iter()
                 .map(|feed| feed.from)
                 .chain(unit.ports.iter().flat_map(|port| port.sources.iter().copied()));
-            let marker = watch.marker.iter().filter(|marker| marker.node == node).map(|marker| marker.cell);
+            let marker = watch.markers.iter().filter(|marker| marker.node == node).map(|marker| marker.cell);
             let writes = fields(&mut own.clone().filter(|cell| !is_free(cell)).chain(marker));
             factors.push(Factor::new(Source::Block(node), fields(&mut own.chain(sources)), writes));
         }
@@ -210,7 +86,6 @@ impl<'a> SyncSuccessors<'a> {
             free: open.iter().filter_map(free).collect(),
             cells: watch.cells(program),
             watched_cells: watch.cells(program),
-            key: Vec::new(),
             read: vec![0; layout.words],
             shared: vec![0; layout.words],
             forks: Vec::new(),
@@ -233,32 +108,20 @@ impl<'a> SyncSuccessors<'a> {
 
     /// Sorts the factors into those with one outcome, which go into `shared`, and forks.
     #[inline]
-    fn gather(&mut self, weights: &mut Weights) -> Result<(), Incident> {
+    fn gather(&mut self, harvest: &mut Harvest) -> Result<(), Incident> {
         self.shared.fill(0);
         self.forks.clear();
         for free in self.free.iter().filter(|free| free.is_watched) {
             free.field.write(&mut self.shared, free.field.read(&self.read));
         }
         for (index, factor) in self.factors.iter_mut().enumerate() {
-            self.key.clear();
-            self.key.extend(factor.masks.iter().map(|&(word, mask)| self.read[word] & mask));
-            let choices = match factor.patterns.find(&self.key) {
-                Some(pattern) => factor.moves[pattern as usize].clone(),
-                None => {
-                    if factor.moves.len() >= LARGEST_CACHE {
-                        *factor = Factor::new(factor.source, factor.reads.clone(), factor.writes.clone());
-                    }
-                    let choices = factor.learn(self.program, self.watch, &self.read, &mut self.cells, weights)?;
-                    factor.patterns.add(&self.key);
-                    factor.moves.push(choices.clone());
-                    choices
-                }
+            let moves = match factor.known(&self.read) {
+                Some(moves) => moves,
+                None => factor.learn(self.program, self.watch, &self.read, &mut self.cells, harvest)?,
             };
-            let outcomes = &factor.choices[choices.start];
-            if choices.len() == 1 && outcomes.len() == 1 {
-                factor.add_outcome(outcomes.start, &mut self.shared);
-            } else {
-                self.forks.push((index, choices.clone(), choices.start));
+            match moves.only {
+                Some(outcome) => factor.add_outcome(outcome as usize, &mut self.shared),
+                None => self.forks.push((index, moves.first as usize..moves.end as usize, moves.first as usize)),
             }
         }
         Ok(())
@@ -269,22 +132,25 @@ impl<'a> SyncSuccessors<'a> {
     fn multiply(&self, weights: &mut Weights, out: &mut Expansion) -> Result<(), Obstacle> {
         let (first, width) = (out.weights.len(), self.layout.words);
         out.weights.push(Weight::ONE);
-        out.targets.extend_from_slice(&self.shared);
+        self.shared.iter().for_each(|&word| out.targets.push(word));
         for &(factor, _, choice) in &self.forks {
             let (factor, end) = (&self.factors[factor], out.weights.len());
             let outcomes = factor.choices[choice].clone();
             if first + (end - first) * outcomes.len() > MOST_OUTCOMES {
                 return Err(too_many_outcomes());
             }
-            for _ in 1..outcomes.len() {
-                out.weights.extend_from_within(first..end);
-                out.targets.extend_from_within(first * width..end * width);
-            }
-            for (copy, outcome) in outcomes.enumerate() {
-                for at in first + copy * (end - first)..end + copy * (end - first) {
-                    out.weights[at] = weights.times(out.weights[at], factor.weights[outcome]);
-                    factor.add_outcome(outcome, &mut out.targets[at * width..]);
+            // What is there is copied for each later outcome, and then becomes the first.
+            for outcome in outcomes.start + 1..outcomes.end {
+                for at in first..end {
+                    let start = out.targets.len();
+                    out.weights.push(weights.times(out.weights[at], factor.weights[outcome]));
+                    (at * width..(at + 1) * width).for_each(|word| out.targets.push(out.targets[word]));
+                    factor.add_outcome(outcome, &mut out.targets[start..]);
                 }
+            }
+            for at in first..end {
+                out.weights[at] = weights.times(out.weights[at], factor.weights[outcomes.start]);
+                factor.add_outcome(outcomes.start, &mut out.targets[at * width..]);
             }
         }
         out.ends.push(out.weights.len());
@@ -294,7 +160,7 @@ impl<'a> SyncSuccessors<'a> {
     /// The decisions under which one factor has its part of `to`, or with `None` a fault.
     fn decide(&mut self, factor: usize, to: Option<&[u64]>) -> Option<Vec<Decision>> {
         let factor = &self.factors[factor];
-        let mut odometer = Odometer::new(&[], self.watch.marker.as_ref());
+        let mut odometer = Odometer::new(&[], self.watch);
         loop {
             match (factor.run(self.program, self.watch, &self.read, &mut self.cells, &mut odometer), to) {
                 (Err(_), None) => return Some(odometer.decisions()),
@@ -332,22 +198,22 @@ impl Successors for SyncSuccessors<'_> {
         self.watch.labels(self.program, &mut self.watched_cells)
     }
 
-    fn instant(&self, _: &[u64]) -> Option<Option<Event>> {
+    fn instant(&mut self, _: &[u64]) -> Option<Option<Event>> {
         None
     }
 
     fn expand(
         &mut self,
         state: &[u64],
-        weights: &mut Weights,
+        harvest: &mut Harvest,
         budget: &Budget,
         out: &mut Expansion,
     ) -> Result<(), Obstacle> {
         self.first_inputs(state);
         loop {
-            self.gather(weights).map_err(Obstacle::Fault)?;
+            self.gather(harvest).map_err(Obstacle::Fault)?;
             loop {
-                self.multiply(weights, out)?;
+                self.multiply(&mut harvest.weights, out)?;
                 if out.ends.len().is_multiple_of(1 << 12) {
                     budget.poll()?;
                 }
@@ -398,11 +264,6 @@ impl Successors for SyncSuccessors<'_> {
     }
 
     fn bytes(&self) -> usize {
-        self.factors
-            .iter()
-            .map(|factor| {
-                factor.patterns.bytes() + 16 * (factor.moves.len() + factor.choices.len()) + 12 * factor.bits.len()
-            })
-            .sum()
+        self.factors.iter().map(Factor::bytes).sum()
     }
 }

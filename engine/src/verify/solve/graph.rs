@@ -22,6 +22,7 @@ impl From<Optimum> for Quantifier {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Graph<'a> {
     pub mdp: &'a Mdp,
     pub predecessors: &'a Predecessors,
@@ -36,7 +37,8 @@ impl Graph<'_> {
         choices: Quantifier,
         branches: Quantifier,
         is_allowed: impl Fn(u32) -> bool,
-    ) -> Vec<u32> {
+        budget: &Budget,
+    ) -> Result<Vec<u32>, CheckError> {
         let mdp = self.mdp;
         let needed = |quantifier, count: usize| if quantifier == Quantifier::All { count as u32 } else { 1 };
         let mut missing_choices: Vec<u32> = mdp.rows.iter().map(|row| needed(choices, row.len())).collect();
@@ -50,7 +52,12 @@ impl Graph<'_> {
             *missing = missing.saturating_sub(1);
             is_last
         };
+        let mut work = 0u32;
         while let Some(state) = pending.pop_front() {
+            work += 1;
+            if work.is_multiple_of(1 << 14) {
+                budget.poll()?;
+            }
             for &choice in self.predecessors.of(state) {
                 let source = self.predecessors.owner[choice as usize] as usize;
                 if ranks[source] == NEVER
@@ -66,11 +73,16 @@ impl Graph<'_> {
                 }
             }
         }
-        ranks
+        Ok(ranks)
     }
 
     pub fn goals(&self, verdicts: &[Verdict]) -> impl Iterator<Item = StateId> {
         self.mdp.states().filter(|&state| verdicts[state as usize] == Verdict::Yes)
+    }
+
+    /// Whether a choice belongs to a state in which nothing is decided yet.
+    pub fn is_open(&self, verdicts: &[Verdict]) -> impl Fn(u32) -> bool + Copy {
+        move |choice| verdicts[self.predecessors.owner[choice as usize] as usize] == Verdict::Open
     }
 
     /// For each state, whether a goal is reached with probability 1 in the long run. `possible` ranks the states by
@@ -82,10 +94,11 @@ impl Graph<'_> {
         possible: &[u32],
         budget: &Budget,
     ) -> Result<Vec<bool>, CheckError> {
+        let is_open = self.is_open(verdicts);
         if optimum == Optimum::Min {
             let hopeless = self.mdp.states().filter(|&state| possible[state as usize] == NEVER);
             return Ok(self
-                .ranks(hopeless, Quantifier::Some, Quantifier::Some, |_| true)
+                .ranks(hopeless, Quantifier::Some, Quantifier::Some, is_open, budget)?
                 .into_iter()
                 .map(|rank| rank == NEVER)
                 .collect());
@@ -95,9 +108,11 @@ impl Graph<'_> {
         loop {
             budget.poll()?;
             let lost = self.mdp.states().filter(|&state| !candidates[state as usize]);
-            let doomed = self.ranks(lost, Quantifier::All, Quantifier::Some, |_| true);
-            let is_safe = |choice| self.mdp.choice(choice).iter().all(|branch| doomed[branch.to as usize] == NEVER);
-            let ranks = self.ranks(self.goals(verdicts), Quantifier::Some, Quantifier::Some, is_safe);
+            let doomed = self.ranks(lost, Quantifier::All, Quantifier::Some, is_open, budget)?;
+            let is_safe = |choice| {
+                is_open(choice) && self.mdp.choice(choice).iter().all(|branch| doomed[branch.to as usize] == NEVER)
+            };
+            let ranks = self.ranks(self.goals(verdicts), Quantifier::Some, Quantifier::Some, is_safe, budget)?;
             let next: Vec<bool> = ranks.into_iter().map(|rank| rank != NEVER).collect();
             if next == candidates {
                 return Ok(next);

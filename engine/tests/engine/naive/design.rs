@@ -121,6 +121,15 @@ impl Design {
         Design { semantics, blocks, chance: random.random_bool(0.5).then_some(0.25) }
     }
 
+    /// Gives the least likely branches another probability.
+    pub fn make_rarest(&mut self, rare: f64) {
+        for way in self.blocks.iter_mut().flat_map(|block| &mut block.states).flat_map(|state| &mut state.ways) {
+            if let Target::Chance(p @ (0.001 | 0.125), _) = &mut way.target {
+                *p = rare;
+            }
+        }
+    }
+
     pub fn project(&self) -> Project {
         let (mut instances, mut wires, mut types) = (String::new(), String::new(), vec![String::new()]);
         for (index, block) in self.blocks.iter().enumerate() {

@@ -2,6 +2,8 @@
 //! reduction, and a solver that is the definition of the probability.
 
 mod design;
+mod exact;
+mod logic;
 mod semantics;
 
 use std::collections::{HashMap, HashSet};
@@ -95,6 +97,21 @@ impl Graph {
         }
         before[0]
     }
+}
+
+/// Seeded designs that have no fault and at most this many states.
+fn sound_designs(
+    semantics: Semantics,
+    most_states: usize,
+    rare: &[f64],
+) -> impl Iterator<Item = (Design, Graph, Xoshiro256PlusPlus)> {
+    (1000..).filter_map(move |seed| {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut design = Design::random(semantics, &mut random);
+        design.make_rarest(rare[seed as usize % rare.len()]);
+        let graph = graph(&design).filter(|graph| (6..=most_states).contains(&graph.states.len()))?;
+        (graph.first_fault.is_none() && !graph.has_event_loop()).then_some((design, graph, random))
+    })
 }
 
 fn compare_probabilities(design: &Design, graph: &Graph, checker: &Checker, random: &mut impl Rng) -> usize {

@@ -1,0 +1,109 @@
+//! `audit`, `sweep` and `report`.
+
+use std::io::Write;
+use std::path::Path;
+
+use serde_json::json;
+use tickwright_editor::report::Dossier;
+use tickwright_engine::ide::{self, Finding, FindingKind};
+use tickwright_engine::{CheckError, Checker};
+
+use super::args::{Asked, Input, Resources};
+use super::check::report_fault;
+use super::progress::watched;
+use super::{Failure, Status, json, printable, say};
+use crate::files::Draft;
+
+pub fn audit(input: &Input, resources: &Resources, out: &mut impl Write) -> Result<Status, Failure> {
+    let (_, system) = input.system()?;
+    let checker = Checker::new(system.clone(), resources.limits());
+    let audit = match watched(&checker, || checker.audit())? {
+        Err(CheckError::Fault(fault)) => return report_fault(input, &fault, &system, None, out),
+        other => other?,
+    };
+    if input.json {
+        let finding = |Finding { kind, node, element, message, property, trace }: &Finding| {
+            let def = &system.node(*node).part.def.ty;
+            json!({
+                "kind": kind.name(), "instance": system.name(*node), "file": def.file, "element": element.describe(def), "message": message,
+                "property": property, "trace": trace.as_ref().map(|run| json::trace(run, &system)),
+            })
+        };
+        json::print(
+            out,
+            &json!({ "findings": audit.findings.iter().map(finding).collect::<Vec<_>>(), "skipped": audit.skipped }),
+        )?;
+    } else {
+        writeln!(out, "no fault and no event loop can be reached")?;
+        let mark = |finding: &Finding| if finding.kind == FindingKind::Answered { "ok" } else { "warning" };
+        audit
+            .findings
+            .iter()
+            .try_for_each(|finding| writeln!(out, "{}: {}", mark(finding), printable(&finding.message)))?;
+    }
+    if audit.skipped.is_empty() {
+        Ok(Status::Holds)
+    } else {
+        Err(format!("not checked: {}", audit.skipped.join("\nnot checked: ")).into())
+    }
+}
+
+pub fn sweep(asked: &Asked, constant: &str, given: Vec<String>, out: &mut impl Write) -> Result<Status, Failure> {
+    let (project, system, properties) = asked.load()?;
+    let values = if given.is_empty() { ide::usual_values(&project, constant)? } else { given };
+    if properties.is_empty() {
+        return Err("the project has no properties, so give one with --property".into());
+    }
+    let (checker, mut results, mut holds) = (Checker::new(system.clone(), asked.resources.limits()), Vec::new(), true);
+    for property in &properties {
+        let outcomes: Vec<_> =
+            watched(&checker, || ide::sweep(&checker, &project, property, constant, &values).collect())?;
+        for (value, outcome) in values.iter().zip(outcomes) {
+            let setting = format!("{constant} = {}", value.trim());
+            let outcome = match outcome {
+                Err(CheckError::Fault(found)) => {
+                    say(format!("with {setting}: {}", found.fault));
+                    return Ok(Status::Violated);
+                }
+                other => other.map_err(|error| format!("with {setting}: {error}"))?,
+            };
+            holds &= outcome.is_satisfied();
+            if !asked.input.json {
+                writeln!(out, "{}", printable(&format!("{property}\t{setting}\t{}", outcome.summary())))?;
+            }
+            // A run belongs to the system that it was found in, which is gone.
+            let mut outcome = outcome;
+            outcome.trace = None;
+            results.push_mut(json::result(property, &outcome, None, &system))["set"] =
+                json!({ constant: value.trim() });
+        }
+    }
+    if asked.input.json {
+        json::print(out, &json!({ "results": results }))?;
+    }
+    Ok(Status::of(holds))
+}
+
+pub fn report(asked: &Asked, file: &Path, out: &mut impl Write) -> Result<Status, Failure> {
+    let (project, system, properties) = asked.load()?;
+    let (checker, mut draft) = (Checker::new(system.clone(), asked.resources.limits()), Draft::new(file)?);
+    let dossier = watched(&checker, || Dossier::gather(&project, &system, &checker, &properties))??;
+    draft.write_all(dossier.html().as_bytes())?;
+    draft.finish()?;
+    say(format!("wrote the report to {}", file.display()));
+    if let Some(fault) = &dossier.fault {
+        return report_fault(&asked.input, fault, &system, Some(&properties), out);
+    }
+    let answered = dossier.entries.iter().filter_map(|entry| Some((entry, entry.result.as_ref().ok()?)));
+    if asked.input.json {
+        let results: Vec<_> = answered
+            .clone()
+            .map(|(entry, outcome)| json::result(&entry.property, outcome, entry.risk.as_ref(), &system))
+            .collect();
+        json::print(out, &json!({ "results": results, "hash": dossier.hash }))?;
+    }
+    match dossier.entries.iter().find_map(|entry| Some((&entry.property, entry.result.as_ref().err()?))) {
+        Some((property, error)) => Err(format!("property `{property}`: {error}").into()),
+        None => Ok(Status::of(answered.into_iter().all(|(_, outcome)| outcome.is_satisfied()))),
+    }
+}

@@ -1,0 +1,66 @@
+//! Results as text.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use tickwright_engine::ide::{Rating, Risk};
+use tickwright_engine::{Answer, Outcome, System, Trace};
+
+use super::printable;
+
+/// The steps at each end of a run that are shown.
+const SHOWN: usize = 25;
+
+pub fn outcome(property: &str, outcome: &Outcome, system: &Arc<System>, out: &mut impl Write) -> io::Result<()> {
+    let Outcome { answer, lower, upper, states, duration, .. } = outcome;
+    let in_ticks =
+        if outcome.mean_time.is_some_and(f64::is_finite) { format!(" ({answer} ticks)") } else { String::new() };
+    writeln!(out, "{}\n  {}{in_ticks}", printable(property), outcome.summary())?;
+    let bounds = if lower == upper { "exact".into() } else { format!("between {lower:e} and {upper:e}") };
+    let basis = outcome.sample.map_or(format!("{states} states"), |sample| format!("{} runs", sample.runs));
+    writeln!(out, "  {bounds}; {basis}; {:.2} s", duration.as_secs_f64())?;
+    if let Some(rating) = outcome.rating.filter(|rating| rating.target.is_some()) {
+        writeln!(out, "  {rating}. {}", Rating::DISCLAIMER)?;
+    }
+    outcome.trace.iter().try_for_each(|run| trace("shortest run", run, system, out))
+}
+
+pub fn trace(title: &str, trace: &Trace, system: &Arc<System>, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "  {title}{}", if trace.is_empty() { ": the start state" } else { ":" })?;
+    for (index, step) in trace.replay(system).enumerate() {
+        if trace.loop_start() == Some(index) {
+            writeln!(out, "  and then for ever:")?;
+        }
+        if index < SHOWN || index + SHOWN >= trace.len() {
+            writeln!(out, "    tick {}: {}", step.tick, printable(&step.to_string()))?;
+        } else if index == SHOWN {
+            writeln!(out, "    … {} steps; --json has them all", trace.len() - 2 * SHOWN)?;
+        }
+    }
+    Ok(())
+}
+
+pub fn risk(risk: &Risk, system: &Arc<System>, out: &mut impl Write) -> io::Result<()> {
+    if let Some(run) = &risk.design_error {
+        return trace("this needs no failure at all, so as a hazard it is a design error", run, system, out);
+    }
+    for cut in &risk.cut_sets {
+        let alone = cut.alone.map(|alone| format!(": {} by itself", Answer::Number(alone))).unwrap_or_default();
+        writeln!(out, "  cut set {{{}}}{alone}", printable(&risk.names(cut).join(", ")))?;
+    }
+    risk.unsearched
+        .iter()
+        .try_for_each(|size| writeln!(out, "  there may be more cut sets of {size} or more failures"))?;
+    for share in &risk.shares {
+        writeln!(
+            out,
+            "  {} carries {}: without its failures, {}",
+            printable(&system.name(share.node)),
+            share.percent(),
+            Answer::Number(share.without)
+        )?;
+    }
+    risk.likeliest
+        .iter()
+        .try_for_each(|(run, chance)| trace(&format!("likeliest run, with probability {chance:.2e}"), run, system, out))
+}

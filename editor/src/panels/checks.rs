@@ -1,0 +1,64 @@
+//! What the checks that need no formula have found.
+
+use egui::Ui;
+use tickwright_engine::ide::FindingKind;
+
+use super::drawer::progress;
+use super::properties::{failure, show_run, stale};
+use crate::command::Command;
+use crate::message::VerifyMessage;
+use crate::session::{Cx, JobId, Session};
+use crate::theme::Palette;
+use crate::widgets::{Icon, row};
+
+/// The findings that deserve a look.
+pub fn count(session: &Session) -> usize {
+    match session.jobs.checks.as_ref().and_then(|checks| checks.result.as_ref()) {
+        Some(Ok(audit)) => audit.findings.iter().filter(|finding| finding.kind != FindingKind::Answered).count(),
+        Some(Err(tickwright_engine::CheckError::Fault(_))) => 1,
+        _ => 0,
+    }
+}
+
+pub fn show(ui: &mut Ui, cx: &mut Cx) {
+    let (checks, palette) = (cx.session.jobs.checks.as_ref(), Palette::of(ui));
+    let is_stale = ui.horizontal(|ui| {
+        cx.out.extend(ui.button("Run the checks").clicked().then(|| Command::RunChecks.into()));
+        let Some(checks) = checks else {
+            ui.weak("Faults, event loops, unreachable states, dead transitions, and inputs that are not consumed or not answered.");
+            return false;
+        };
+        let is_stale = stale(ui, cx, checks.behaviour);
+        match &checks.result {
+            Some(Ok(_)) => _ = ui.colored_label(palette.good, "No fault and no event loop can be reached."),
+            Some(Err(error)) => failure(ui, cx, error, Some(&checks.system).filter(|_| !is_stale)),
+            None => progress(ui, cx, &JobId::Checks),
+        }
+        is_stale
+    });
+    let Some((checks, Some(Ok(audit)))) = checks.map(|checks| (checks, &checks.result)) else { return };
+    audit.skipped.iter().for_each(|skipped| _ = ui.colored_label(palette.warning, format!("Not checked: {skipped}")));
+    ui.spacing_mut().item_spacing.y = 2.0;
+    for finding in audit.findings.iter().take(2000) {
+        let icon = if finding.kind == FindingKind::Answered {
+            (Icon::Dot, palette.good)
+        } else {
+            (Icon::Warning, palette.warning)
+        };
+        ui.horizontal(|ui| {
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                finding
+                    .trace
+                    .iter()
+                    .filter(|_| !is_stale.inner)
+                    .for_each(|trace| show_run(ui, cx, "Show the run", &checks.system, trace));
+                if row(ui, false, Some(icon), &finding.message, finding.property.as_deref().unwrap_or_default())
+                    .clicked()
+                    && !is_stale.inner
+                {
+                    cx.send(VerifyMessage::Visit(checks.system.clone(), finding.node, finding.element.clone()));
+                }
+            });
+        });
+    }
+}

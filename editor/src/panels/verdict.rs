@@ -1,0 +1,108 @@
+//! The painted property in the side panel: its answer, what that means, and where it comes from.
+
+use egui::{RichText, Ui};
+use tickwright_engine::ide::{Rating, Risk, reading};
+use tickwright_engine::model::Element;
+use tickwright_engine::{Answer, CheckError, Outcome};
+
+use super::properties::{colour, failure, show_run, stale};
+use crate::command::Command;
+use crate::diagram::{probability_text, span_text};
+use crate::message::VerifyMessage;
+use crate::session::{Cx, Job};
+use crate::theme::Palette;
+use crate::widgets::{row, section, strong};
+
+const MOST_CUTS: usize = 50;
+
+pub fn effort(outcome: &Outcome) -> String {
+    let basis = outcome.sample.map_or(format!("{} states", outcome.states), |sample| format!("{} runs", sample.runs));
+    format!("{basis} in {:.2} s", outcome.duration.as_secs_f32())
+}
+
+fn small(ui: &mut Ui, text: impl Into<String>) {
+    ui.label(RichText::new(text).size(12.0).weak());
+}
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, job: &Job) {
+    let (Some(result), palette) = (&job.result, Palette::of(ui)) else { return };
+    ui.label(strong(cx.session.name_of(&job.property)));
+    reading(&job.property).into_iter().for_each(|reading| small(ui, reading));
+    let is_stale = stale(ui, cx, job.behaviour);
+    match result {
+        Err(error) => failure(ui, cx, error, None),
+        Ok(outcome) => {
+            ui.label(strong(outcome.summary()).size(22.0).color(colour(outcome, palette)));
+            let unit = if outcome.mean_time.is_some() { " ticks" } else { "" };
+            let bounds = if outcome.lower == outcome.upper {
+                "Exact".into()
+            } else {
+                format!("{} to {}{unit}", bound(outcome.lower, -1.0), bound(outcome.upper, 1.0))
+            };
+            small(ui, format!("{bounds} · {}", effort(outcome)));
+            outcome.notes.iter().for_each(|note| {
+                _ = ui.label(RichText::new(format!("Note: {note}.")).size(12.0).color(palette.warning))
+            });
+            if let Some(rating) = outcome.rating {
+                let colour = rating
+                    .meets_target()
+                    .map_or(palette.text, |meets| if meets { palette.good } else { palette.error });
+                ui.colored_label(colour, format!("{rating}."));
+                small(ui, Rating::DISCLAIMER);
+            }
+            job.painting.risk.iter().for_each(|risk| explanation(ui, cx, job, risk, is_stale));
+        }
+    }
+    if let Some(error) = job.shortfall.as_ref().filter(|error| **error != CheckError::Cancelled) {
+        ui.colored_label(palette.warning, format!("Not everything is painted: {error}"));
+    }
+    ui.add_space(4.0);
+    ui.separator();
+}
+
+/// A bound with seven digits, rounded away from the true value.
+fn bound(value: f64, side: f64) -> Answer {
+    let unit = 10f64.powf(value.log10().floor() - 6.0);
+    Answer::Number(if value == 0.0 || value == 1.0 || value.is_infinite() {
+        value
+    } else {
+        side * (side * value / unit).ceil() * unit
+    })
+}
+
+fn explanation(ui: &mut Ui, cx: &mut Cx, job: &Job, risk: &Risk, is_stale: bool) {
+    let (system, palette) = (job.system(), Palette::of(ui));
+    if risk.design_error.is_some() {
+        ui.colored_label(palette.error, "This needs no failure at all. If it is a hazard, that is a design error.");
+    }
+    ui.add_enabled_ui(!is_stale, |ui| {
+        ui.horizontal_wrapped(|ui| {
+            match (&risk.design_error, &risk.likeliest) {
+                (Some(trace), _) => show_run(ui, cx, "Show its run", system, trace),
+                (_, Some((trace, _))) => show_run(ui, cx, "Likeliest run", system, trace),
+                _ => {}
+            }
+            cx.out.extend(ui.button("Fault tree and plots").clicked().then(|| Command::ShowRisk.into()));
+        })
+    });
+    if risk.design_error.is_some() || risk.cut_sets.is_empty() {
+        return;
+    }
+    ui.scope(|ui| {
+        section(ui, &format!("Cut sets, within {}", span_text(system, risk.ticks)));
+        ui.spacing_mut().item_spacing.y = 1.0;
+        for cut in risk.cut_sets.iter().take(MOST_CUTS) {
+            let (names, alone) = (risk.names(cut).join(" and "), cut.alone.map(probability_text).unwrap_or_default());
+            let response = row(ui, false, None, &names, &alone)
+                .on_hover_text(format!("{names}: the result when nothing else can fail"));
+            let first =
+                cut.failures.first().map(|&index| &risk.failures[index]).filter(|_| response.clicked() && !is_stale);
+            cx.out.extend(first.map(|failure| {
+                VerifyMessage::Visit(system.clone(), failure.node, Element::Transition(failure.transition)).into()
+            }));
+        }
+        if risk.cut_sets.len() > MOST_CUTS || risk.unsearched.is_some() {
+            small(ui, "There are more than are listed here.");
+        }
+    });
+}

@@ -1,0 +1,139 @@
+//! The operators of temporal logics. A design may have things called `F` or `P`, so a word is an operator only where
+//! what follows leaves no doubt.
+
+use super::Parser;
+use crate::st::ast::{Expr, ExprKind, Modal, ModalKind};
+use crate::st::code::Operator;
+use crate::st::lexer::Kind;
+use crate::st::{Parsed, Span};
+
+const COMPARISONS: [(&str, Operator); 4] =
+    [("<=", Operator::LessOrEqual), ("<", Operator::Less), (">=", Operator::GreaterOrEqual), (">", Operator::Greater)];
+const INFIXES: [(&str, ModalKind); 3] =
+    [("U", ModalKind::Until), ("W", ModalKind::WeakUntil), ("R", ModalKind::Release)];
+/// Words that go between two operands, and so start none.
+const JOINING: [&str; 9] = ["AND", "OR", "XOR", "MOD", "U", "W", "R", "within", "FAIR"];
+
+impl Parser<'_> {
+    /// An expression, or two that `U`, `W` or `R` joins. These bind weakest of all.
+    pub fn path(&mut self) -> Parsed<Expr> {
+        let left = self.expression()?;
+        let Some((_, kind)) = INFIXES.into_iter().find(|(word, _)| self.eat(word)) else { return Ok(left) };
+        let (start, limit) = (left.span, self.bound()?);
+        let right = self.nested(Self::path)?;
+        self.modal_node(start, kind, vec![left, right], limit)
+    }
+
+    fn modal_node(
+        &self,
+        start: Span,
+        kind: ModalKind,
+        operands: Vec<Expr>,
+        limit: Option<(Operator, Expr)>,
+    ) -> Parsed<Expr> {
+        self.node(start, ExprKind::Modal(Box::new(Modal { kind, operands, limit })))
+    }
+
+    fn bound(&mut self) -> Parsed<Option<(Operator, Expr)>> {
+        let comparison = COMPARISONS.into_iter().find(|(symbol, _)| self.eat(symbol));
+        comparison.map(|(_, operator)| Ok((operator, self.atom()?))).transpose()
+    }
+
+    /// How far ahead the token after a comparison and its limit lies, if the next but one is a comparison.
+    fn past_limit(&self) -> Option<usize> {
+        COMPARISONS.iter().find(|(symbol, _)| self.is_ahead(1, symbol))?;
+        let mut depth = 0;
+        (2..).take_while(|&distance| self.ahead(distance).kind != Kind::End).find_map(|distance| {
+            depth += i32::from(self.is_ahead(distance, "(")) - i32::from(self.is_ahead(distance, ")"));
+            (depth <= 0 && self.ahead(distance).kind != Kind::Prefix).then_some(distance + 1)
+        })
+    }
+
+    fn starts_operand(&self, distance: usize) -> bool {
+        let token = self.ahead(distance);
+        match token.kind {
+            Kind::Word if JOINING.iter().any(|word| self.is_ahead(distance, word)) => {
+                self.is_ahead(distance + 1, ".") || (self.is_ahead(distance + 1, "@") && self.touches(distance + 1))
+            }
+            Kind::Word | Kind::Literal(_) | Kind::Prefix => true,
+            _ if token.text == "@" => !self.touches(distance) || distance > 1,
+            _ => matches!(token.text, "(" | "!"),
+        }
+    }
+
+    fn touches(&self, distance: usize) -> bool {
+        self.ahead(distance).span.start == self.ahead(distance - 1).span.end
+    }
+
+    /// A temporal operator, a quantifier or a measure, if one starts here.
+    pub(super) fn modal(&mut self) -> Parsed<Option<Expr>> {
+        if self.peek().kind != Kind::Word {
+            return Ok(None);
+        }
+        let (start, word) = (self.peek().span, self.peek().text.to_ascii_uppercase());
+        let quantifier = |letter| if letter == "A" { ModalKind::All } else { ModalKind::Some };
+        let (quantified, temporal) = match word.split_at_checked(1) {
+            Some((letter @ ("A" | "E"), rest)) => (Some(quantifier(letter)), rest),
+            _ => (None, word.as_str()),
+        };
+        let kind = match (temporal, quantified) {
+            ("X", _) => ModalKind::Next,
+            ("F", _) => ModalKind::Eventually,
+            ("G", _) => ModalKind::Always,
+            ("", Some(quantifier)) if self.is_ahead(1, "[") || self.is_ahead(1, "(") => {
+                return self.quantified(quantifier).map(Some);
+            }
+            _ => return self.measure(&word),
+        };
+        if !self.starts_operand(self.past_limit().unwrap_or(1)) {
+            return Ok(None);
+        }
+        self.advance();
+        let limit = self.bound()?;
+        let operand = self.expression()?;
+        let path = self.modal_node(start, kind, vec![operand], limit)?;
+        quantified.map_or(Ok(path.clone()), |quantifier| self.modal_node(start, quantifier, vec![path], None)).map(Some)
+    }
+
+    /// `A [ … ]`, unless the brackets turn out to hold the index of an array of that name.
+    fn quantified(&mut self, quantifier: ModalKind) -> Parsed<Expr> {
+        let (name, is_square) = (self.advance(), self.advance().text == "[");
+        let inner = self.nested(|parser| parser.closed_by(if is_square { "]" } else { ")" }, Self::path))?;
+        if is_square && !matches!(inner.kind, ExprKind::Modal(_)) {
+            let array = Expr { kind: ExprKind::Name(name.text.into()), span: name.span, height: 1 };
+            return self.node(name.span, ExprKind::Index(Box::new(array), vec![inner]));
+        }
+        self.modal_node(name.span, quantifier, vec![inner], None)
+    }
+
+    fn measure(&mut self, word: &str) -> Parsed<Option<Expr>> {
+        let (stem, is_max) = match (word.strip_suffix("MAX"), word.strip_suffix("MIN")) {
+            (Some(stem), _) => (stem, Some(true)),
+            (_, Some(stem)) => (stem, Some(false)),
+            _ => (word, None),
+        };
+        let kind = match stem {
+            "P" => ModalKind::Probability(is_max),
+            "T" => ModalKind::Time(is_max),
+            "AVG" => ModalKind::Average(is_max),
+            _ => return Ok(None),
+        };
+        let is_question = self.is_ahead(1, "=") && self.is_ahead(2, "?");
+        if is_max.is_some() && self.is_ahead(1, "[") {
+            self.advance();
+            return self.expected("`=?` or a threshold such as `<1e-6`");
+        } else if !is_question && !self.past_limit().is_some_and(|distance| self.is_ahead(distance, "[")) {
+            return Ok(None);
+        }
+        let start = self.advance().span;
+        let limit = if self.eat("=") && self.eat("?") { None } else { self.bound()? };
+        self.expect("[")?;
+        let mut operands = vec![self.nested(Self::path)?];
+        if matches!(kind, ModalKind::Average(_)) {
+            self.expect("within")?;
+            operands.push(self.atom()?);
+        }
+        self.expect("]")?;
+        self.modal_node(start, kind, operands, limit).map(Some)
+    }
+}

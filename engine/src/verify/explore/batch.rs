@@ -1,0 +1,221 @@
+//! What one thread makes of a few states at a time.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::layout::hash;
+use super::store::{SHARDS, Store, same, shard_of};
+use super::successors::{Expansion, Harvest, Labels, Obstacle, Successors};
+use crate::verify::mdp::{Branch, Mdp, StateId};
+use crate::verify::monitor::Budget;
+use crate::verify::weights::Weight;
+
+/// A round has at most this many batches, so that a ticket can name any of them.
+pub(super) const MOST_BATCHES: usize = 127;
+/// A batch ends early once it has this many outcomes.
+const FULL: usize = 1 << 15;
+
+/// Stands for a state that has no number yet: the top bit, a batch of this round, and a candidate in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Ticket(pub u32);
+
+impl Ticket {
+    pub const FIRST: u32 = 1 << 31;
+
+    pub fn new(batch: usize, candidate: u32) -> Ticket {
+        Ticket(Ticket::FIRST | (batch as u32) << 24 | candidate)
+    }
+
+    pub fn of(entry: u32) -> Option<Ticket> {
+        (entry >= Ticket::FIRST).then_some(Ticket(entry))
+    }
+
+    pub fn batch(self) -> usize {
+        (self.0 >> 24 & 0x7f) as usize
+    }
+
+    pub fn candidate(self) -> u32 {
+        self.0 & 0xff_ffff
+    }
+}
+
+/// A successor that was not among the known states.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    pub parent: StateId,
+    pub labels: Labels,
+    pub is_instant: bool,
+    pub shard: u8,
+}
+
+#[derive(Default)]
+pub(super) struct Batch {
+    pub states: Vec<StateId>,
+    /// For each state that has been expanded, how many choices there are up to its end.
+    pub rows: Vec<u32>,
+    /// Likewise for the branches of each choice.
+    ends: Vec<usize>,
+    /// A target is a number or a ticket, and a weight is the worker's own.
+    branches: Vec<Branch>,
+    pub worker: usize,
+    pub candidates: Vec<Candidate>,
+    words: Vec<u64>,
+    /// For each shard, its candidates with the low halves of their hashes.
+    pub by_shard: [Vec<(u32, u32)>; SHARDS],
+    /// The number that each candidate gets.
+    pub ids: Vec<StateId>,
+    /// What stopped the state after the last one in `rows`.
+    pub obstacle: Option<Obstacle>,
+}
+
+pub(super) struct Worker<'a> {
+    pub successors: Box<dyn Successors + 'a>,
+    pub harvest: Harvest,
+    expansion: Expansion,
+    hashes: Vec<u64>,
+    /// The candidates of the present batch, by their hashes.
+    met: HashTable<(u64, u32)>,
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(successors: Box<dyn Successors + 'a>, harvest: Harvest) -> Self {
+        Worker { successors, harvest, expansion: Expansion::default(), hashes: Vec::new(), met: HashTable::new() }
+    }
+
+    /// Expands the states of a batch, and looks up all their successors.
+    pub fn expand(&mut self, batch: &mut Batch, store: &Store, budget: &Budget) {
+        let out = &mut self.expansion;
+        out.ends.clear();
+        out.weights.clear();
+        out.targets.clear();
+        batch.rows.clear();
+        batch.obstacle = None;
+        for &state in &batch.states {
+            if let Err(obstacle) = self.successors.expand(store.get(state), &mut self.harvest, budget, out) {
+                batch.obstacle = Some(obstacle);
+                return;
+            }
+            batch.rows.push(out.ends.len() as u32);
+            if out.weights.len() >= FULL {
+                break;
+            }
+        }
+        batch.obstacle = self.look_up(batch, store).err();
+    }
+
+    /// Makes the start state the one successor of a batch.
+    pub fn begin(&mut self, batch: &mut Batch, store: &Store) -> Result<(), Obstacle> {
+        self.expansion = Expansion { ends: vec![1], weights: vec![Weight::ONE], targets: self.successors.initial()? };
+        (batch.states, batch.rows) = (vec![0], vec![1]);
+        self.look_up(batch, store)
+    }
+
+    fn look_up(&mut self, batch: &mut Batch, store: &Store) -> Result<(), Obstacle> {
+        let (out, width) = (&mut self.expansion, store.width);
+        batch.branches.clear();
+        batch.candidates.clear();
+        batch.words.clear();
+        self.met.clear();
+        self.hashes.clear();
+        batch.by_shard.iter_mut().for_each(Vec::clear);
+        self.hashes.extend(out.targets.chunks_exact(width).map(hash));
+        std::hint::black_box(self.hashes.iter().fold(0, |all, &hash| all ^ store.touch(hash)));
+        let mut outcome = 0;
+        for (&parent, &row) in batch.states.iter().zip(&batch.rows) {
+            for outcome in std::mem::replace(&mut outcome, out.ends[row as usize - 1])..outcome {
+                let (words, hash) = (&out.targets[outcome * width..][..width], self.hashes[outcome]);
+                let is_it =
+                    |&(other, index): &(u64, u32)| other == hash && same(&batch.words[index as usize * width..], words);
+                let to = match store
+                    .find(hash, words)
+                    .or_else(|| self.met.find(hash, is_it).map(|(_, index)| Ticket::new(0, *index).0))
+                {
+                    Some(known) => known,
+                    None => {
+                        let (index, shard) = (batch.candidates.len() as u32, shard_of(hash));
+                        let (labels, is_instant) =
+                            (self.successors.labels(words)?, self.successors.instant(words).is_some());
+                        batch.candidates.push(Candidate { parent, labels, is_instant, shard: shard as u8 });
+                        words.iter().for_each(|&word| batch.words.push(word));
+                        batch.by_shard[shard].push((index, hash as u32));
+                        self.met.insert_unique(hash, (hash, index), |(hash, _)| *hash);
+                        Ticket::new(0, index).0
+                    }
+                };
+                batch.branches.push(Branch { to, weight: out.weights[outcome] });
+            }
+        }
+        std::mem::swap(&mut batch.ends, &mut out.ends);
+        Ok(())
+    }
+}
+
+impl Batch {
+    #[inline]
+    pub fn candidate(&self, index: u32, width: usize) -> &[u64] {
+        &self.words[index as usize * width..][..width]
+    }
+
+    pub fn outcomes(&self) -> usize {
+        self.branches.len()
+    }
+
+    /// Adds the choices to the model, once every candidate has its number. `renamed` turns the worker's weights into its.
+    pub fn record(&self, mdp: &mut Mdp, renamed: &[Weight], keeps_timed: bool, is_literal: bool) {
+        let (mut choice, mut distinct) = (0, HashTable::new());
+        for (&state, &row) in self.states.iter().zip(&self.rows) {
+            let choices = std::mem::replace(&mut choice, row as usize)..choice;
+            if !keeps_timed && !mdp.is_instant[state as usize] {
+                continue;
+            }
+            let (first_choice, drops_repeats) = (mdp.choice_count() as u32, !is_literal && choices.len() > 8);
+            distinct.clear();
+            for choice in choices {
+                let first = mdp.branches.len();
+                let own =
+                    &self.branches[choice.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[choice]];
+                mdp.branches.extend(own.iter().map(|branch| Branch {
+                    to: Ticket::of(branch.to).map_or(branch.to, |ticket| self.ids[ticket.candidate() as usize]),
+                    weight: renamed[branch.weight.index()],
+                }));
+                merge(mdp, first);
+                if drops_repeats {
+                    let (own, hash) = (&mdp.branches[first..], FxBuildHasher.hash_one(&mdp.branches[first..]));
+                    if distinct.find(hash, |&other| mdp.choice(other) == own).is_some() {
+                        mdp.branches.truncate(first);
+                        continue;
+                    }
+                    distinct.insert_unique(hash, mdp.choice_count() as u32, |&other| {
+                        FxBuildHasher.hash_one(mdp.choice(other))
+                    });
+                }
+                mdp.starts.push(mdp.branches.len() as u32);
+            }
+            mdp.rows[state as usize] = first_choice..mdp.choice_count() as u32;
+        }
+    }
+}
+
+/// Sorts the branches from `first` on, and joins those that lead to one state.
+#[inline]
+fn merge(Mdp { branches, weights, .. }: &mut Mdp, first: usize) {
+    if branches.len() > first + 1 && !weights.is_traced {
+        // A stable sort adds in the same order whichever thread numbered the weights.
+        branches[first..].sort_by_key(|branch| branch.to);
+        let mut last = first;
+        for next in first + 1..branches.len() {
+            if branches[next].to == branches[last].to {
+                branches[last].weight = weights.plus(branches[last].weight, branches[next].weight);
+            } else {
+                last += 1;
+                branches[last] = branches[next];
+            }
+        }
+        branches.truncate(last + 1);
+    }
+    if branches.len() == first + 1 {
+        branches[first].weight = Weight::ONE;
+    }
+}

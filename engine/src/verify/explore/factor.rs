@@ -1,0 +1,219 @@
+//! One block's moves under `sync`, worked out once for each pattern of the bits that it reads.
+
+use std::ops::Range;
+
+use super::layout::{Field, Numbering, pack, unpack};
+use super::odometer::Odometer;
+use super::successors::{Harvest, Watch};
+use crate::compile::NodeId;
+use crate::compile::program::Program;
+use crate::step::{Halt, Incident, sync};
+use crate::verify::weights::Weight;
+
+/// The patterns that one block's cache may hold before it starts afresh.
+const LARGEST_CACHE: usize = 1 << 20;
+/// A pattern of at most this many bits is an index into a table.
+const WIDEST_INDEX: u32 = 13;
+
+#[derive(Clone, Copy)]
+pub(super) enum Source {
+    Block(NodeId),
+    /// An open event that is decided a tick ahead.
+    Open(usize),
+}
+
+/// The choices of one pattern.
+#[derive(Clone, Copy)]
+pub(super) struct Moves {
+    pub first: u32,
+    pub end: u32,
+    /// The outcome, if there is no other.
+    pub only: Option<u32>,
+}
+
+/// Neighbouring bits of one word, and where they go in an index.
+struct Stretch {
+    word: usize,
+    mask: u64,
+    rotation: u32,
+}
+
+enum Cache {
+    Indexed(Vec<Stretch>, Vec<Option<Moves>>),
+    Hashed { masks: Vec<(usize, u64)>, key: Vec<u64>, patterns: Numbering, moves: Vec<Moves> },
+}
+
+/// One factor of the product that a tick is.
+pub(super) struct Factor {
+    source: Source,
+    reads: Vec<Field>,
+    pub writes: Vec<Field>,
+    /// The words that `writes` lie in.
+    span: Range<usize>,
+    cache: Cache,
+    /// For each choice, its outcomes in `weights` and `bits`.
+    pub choices: Vec<Range<usize>>,
+    pub weights: Vec<Weight>,
+    bits: Vec<u64>,
+}
+
+impl Cache {
+    fn new(reads: &[Field]) -> Cache {
+        let mut masks: Vec<(usize, u64)> = Vec::new();
+        for field in reads {
+            match masks.iter_mut().find(|(word, _)| *word == field.word) {
+                Some((_, mask)) => *mask |= field.bits(),
+                None => masks.push((field.word, field.bits())),
+            }
+        }
+        if masks.iter().map(|(_, mask)| mask.count_ones()).sum::<u32>() > WIDEST_INDEX {
+            return Cache::Hashed {
+                key: vec![0; masks.len()],
+                patterns: Numbering::new(masks.len()),
+                moves: Vec::new(),
+                masks,
+            };
+        }
+        let (mut stretches, mut used) = (Vec::new(), 0);
+        for (word, mut rest) in masks {
+            while rest != 0 {
+                let start = rest.trailing_zeros();
+                let length = (rest >> start).trailing_ones();
+                let mask = ((1 << length) - 1) << start;
+                stretches.push(Stretch { word, mask, rotation: (start + 64 - used) % 64 });
+                (rest, used) = (rest & !mask, used + length);
+            }
+        }
+        Cache::Indexed(stretches, vec![None; 1 << used])
+    }
+}
+
+#[inline]
+fn index(stretches: &[Stretch], read: &[u64]) -> usize {
+    stretches
+        .iter()
+        .fold(0, |index, stretch| index | (read[stretch.word] & stretch.mask).rotate_right(stretch.rotation))
+        as usize
+}
+
+impl Factor {
+    pub fn new(source: Source, reads: Vec<Field>, writes: Vec<Field>) -> Factor {
+        let words = writes.iter().map(|field| field.word);
+        let span = words.clone().min().unwrap_or(0)..words.max().map_or(0, |last| last + 1);
+        Factor {
+            source,
+            cache: Cache::new(&reads),
+            reads,
+            writes,
+            span,
+            choices: Vec::new(),
+            weights: Vec::new(),
+            bits: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn add_outcome(&self, outcome: usize, target: &mut [u64]) {
+        if self.span.len() == 1 {
+            target[self.span.start] |= self.bits[outcome];
+        } else {
+            let bits = &self.bits[outcome * self.span.len()..];
+            target[self.span.clone()].iter_mut().zip(bits).for_each(|(word, bits)| *word |= bits);
+        }
+    }
+
+    #[inline]
+    pub fn known(&mut self, read: &[u64]) -> Option<Moves> {
+        match &mut self.cache {
+            Cache::Indexed(stretches, table) => table[index(stretches, read)],
+            Cache::Hashed { masks, key, patterns, moves } => {
+                key.iter_mut().zip(masks).for_each(|(key, (word, mask))| *key = read[*word] & *mask);
+                patterns.find(key).map(|pattern| moves[pattern as usize])
+            }
+        }
+    }
+
+    /// Runs the factor once, and gives a state in which only its own fields are set.
+    pub fn run(
+        &self,
+        program: &Program,
+        watch: &Watch,
+        read: &[u64],
+        cells: &mut [i64],
+        odometer: &mut Odometer,
+    ) -> Result<Vec<u64>, Incident> {
+        unpack(&self.reads, read, cells);
+        let stepped = match self.source {
+            Source::Block(node) => {
+                sync::read_inputs(program, node, cells).and_then(|()| sync::react(program, node, cells, 0, odometer))
+            }
+            Source::Open(index) => sync::prepare(&program.open_events[index], cells, odometer),
+        };
+        if let Err(Halt::Fault(incident)) = stepped {
+            return Err(incident);
+        }
+        watch.mark(odometer.marked, cells);
+        let mut words = vec![0; read.len()];
+        pack(&self.writes, cells, &mut words);
+        Ok(words)
+    }
+
+    /// Works out the pattern that [`Factor::known`] has just missed.
+    #[cold]
+    pub fn learn(
+        &mut self,
+        program: &Program,
+        watch: &Watch,
+        read: &[u64],
+        cells: &mut [i64],
+        harvest: &mut Harvest,
+    ) -> Result<Moves, Incident> {
+        if matches!(&self.cache, Cache::Hashed { moves, .. } if moves.len() >= LARGEST_CACHE) {
+            *self = Factor::new(self.source, self.reads.clone(), self.writes.clone());
+            self.known(read);
+        }
+        let (weights, mut odometer) = (&mut harvest.weights, Odometer::new(&[], watch));
+        let mut choices: Vec<Vec<(Vec<u64>, Weight)>> = Vec::new();
+        let mut next = Some(true);
+        while let Some(begins_choice) = next {
+            let words = self.run(program, watch, read, cells, &mut odometer)?;
+            let weight = odometer.draws().next().map_or(Weight::ONE, |draw| weights.draw(draw));
+            choices.extend(begins_choice.then(Vec::new));
+            if let Some(outcomes) = choices.last_mut() {
+                match outcomes.iter_mut().find(|(other, _)| *other == words && !watch.is_traced) {
+                    Some((_, sum)) => *sum = weights.plus(*sum, weight),
+                    None => outcomes.push((words, weight)),
+                }
+            }
+            next = odometer.advance();
+        }
+        harvest.taken.extend(odometer.taken);
+        let (first, outcome) = (self.choices.len(), self.weights.len());
+        for (index, outcomes) in choices.iter().enumerate() {
+            if watch.is_literal || !choices[..index].contains(outcomes) {
+                self.choices.push(self.weights.len()..self.weights.len() + outcomes.len());
+                self.weights
+                    .extend(outcomes.iter().map(|(_, weight)| if outcomes.len() == 1 { Weight::ONE } else { *weight }));
+                outcomes.iter().for_each(|(words, _)| self.bits.extend(&words[self.span.clone()]));
+            }
+        }
+        let only = (self.weights.len() == outcome + 1).then_some(outcome as u32);
+        let learnt = Moves { first: first as u32, end: self.choices.len() as u32, only };
+        match &mut self.cache {
+            Cache::Indexed(stretches, table) => table[index(stretches, read)] = Some(learnt),
+            Cache::Hashed { key, patterns, moves, .. } => {
+                patterns.add(key);
+                moves.push(learnt);
+            }
+        }
+        Ok(learnt)
+    }
+
+    pub fn bytes(&self) -> usize {
+        let cache = match &self.cache {
+            Cache::Indexed(_, table) => size_of_val(&table[..]),
+            Cache::Hashed { patterns, moves, .. } => patterns.bytes() + size_of_val(&moves[..]),
+        };
+        cache + 16 * self.choices.len() + 12 * self.bits.len()
+    }
+}

@@ -1,0 +1,168 @@
+//! The run that shows why a branching formula is true or false, as far as one run can.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::Evaluator;
+use crate::property::{Formula, Path, Quantity, Until};
+use crate::st::code::Operator;
+use crate::verify::CheckError;
+use crate::verify::mdp::StateId;
+use crate::verify::solve::Verdict;
+use crate::verify::solve::graph::{NEVER, Quantifier};
+
+pub(crate) struct Run {
+    pub path: Vec<StateId>,
+    /// The place in the path that its last state repeats.
+    pub loop_start: Option<usize>,
+}
+
+/// The nodes after `from` on a way to one that `is_end` accepts, with the fewest ticks and among those few steps.
+/// `successors` also tells whether leaving a node takes no time. With `must_move`, `from` counts only if it is met again.
+pub(super) fn shortest<I: Iterator<Item = u32>>(
+    from: u32,
+    must_move: bool,
+    successors: impl Fn(u32) -> (I, bool),
+    is_end: impl Fn(u32) -> bool,
+) -> Option<Vec<u32>> {
+    if !must_move && is_end(from) {
+        return Some(Vec::new());
+    }
+    let mut parents = FxHashMap::default();
+    let (mut now, mut later) = (VecDeque::from([from]), Vec::new());
+    loop {
+        // All that takes no time comes first. Then time passes in every node that has waited for it.
+        let (node, is_due) = match now.pop_front() {
+            Some(node) => (vec![node], false),
+            None if later.is_empty() => return None,
+            None => (std::mem::take(&mut later), true),
+        };
+        for node in node {
+            let (next, is_instant) = successors(node);
+            if !is_instant && !is_due {
+                later.push(node);
+                continue;
+            }
+            for to in next {
+                if is_end(to) {
+                    let back = std::iter::successors(Some(node), |node| parents.get(node).copied())
+                        .take_while(|&node| node != from);
+                    let mut path: Vec<u32> = [to].into_iter().chain(back).collect();
+                    path.reverse();
+                    return Some(path);
+                } else if to != from && !parents.contains_key(&to) {
+                    parents.insert(to, node);
+                    now.push_back(to);
+                }
+            }
+        }
+    }
+}
+
+impl Evaluator<'_> {
+    pub(super) fn witness(&self, formula: &Formula, holds: bool) -> Result<Option<Run>, CheckError> {
+        let mut run = Run { path: vec![0], loop_start: None };
+        Ok(self.show(formula, holds, &mut run)?.then_some(run))
+    }
+
+    fn extend(
+        &self,
+        run: &mut Run,
+        must_move: bool,
+        can_leave: impl Fn(StateId) -> bool,
+        is_end: impl Fn(StateId) -> bool,
+    ) -> Option<()> {
+        let (mdp, from) = (self.solver.graph.mdp, *run.path.last()?);
+        let successors = |state: StateId| {
+            let branches = if can_leave(state) || (must_move && state == from) { mdp.successors(state) } else { &[] };
+            (branches.iter().map(|branch| branch.to), mdp.is_instant[state as usize])
+        };
+        run.path.extend(shortest(from, must_move, successors, is_end)?);
+        Some(())
+    }
+
+    /// Extends a run that ends where the formula has this truth value. Returns whether a run is evidence of that.
+    fn show(&self, formula: &Formula, holds: bool, run: &mut Run) -> Result<bool, CheckError> {
+        let here = run.path[run.path.len() - 1] as usize;
+        match formula {
+            Formula::Not(inner) => self.show(inner, !holds, run),
+            Formula::And(both) => {
+                for part in both.iter().filter(|part| !part.is_condition()) {
+                    let is_to_blame = holds || !self.truths(part, here > 0)?.maybe[here];
+                    if is_to_blame && self.show(part, holds, run)? {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+            Formula::Exists(path) if holds => self.follow(path, run),
+            // Where the probability of reaching something is found too high, a run that reaches it is part of the reason.
+            Formula::Compare(measure, operator, _) => match &measure.quantity {
+                Quantity::Probability(path @ Path::Until(until))
+                    if (matches!(operator, Operator::Less | Operator::LessOrEqual) == holds) == until.negated =>
+                {
+                    self.follow(&if until.negated { path.clone().negated() } else { path.clone() }, run)
+                }
+                _ => Ok(false),
+            },
+            _ => Ok(false),
+        }
+    }
+
+    fn follow(&self, path: &Path, run: &mut Run) -> Result<bool, CheckError> {
+        let verdicts = self.verdicts(path)?.0;
+        let is = |wanted: Verdict| {
+            let verdicts = &verdicts;
+            move |state: StateId| verdicts[state as usize] == wanted
+        };
+        match path {
+            Path::Next(goal) | Path::Until(Until { goal, negated: false, .. }) => {
+                let is_found =
+                    self.extend(run, matches!(path, Path::Next(_)), is(Verdict::Open), is(Verdict::Yes)).is_some();
+                Ok(is_found && self.show(goal, true, run).map(|_| true)?)
+            }
+            Path::Until(until) => {
+                let ranks = self.ranks(&verdicts, Quantifier::All)?;
+                let (mdp, here) = (self.solver.graph.mdp, run.path[run.path.len() - 1]);
+                if let Some(bound) = until.bound.filter(|_| ranks[here as usize] != NEVER) {
+                    // Every run gets there in the end, so the one that puts it off longest is shown.
+                    let (mut state, mut ticks) = (here, 0);
+                    while let Some(branch) = mdp.successors(state).iter().max_by_key(|branch| ranks[branch.to as usize])
+                    {
+                        ticks += u64::from(!mdp.is_instant[state as usize]);
+                        if ticks > bound {
+                            break;
+                        }
+                        state = *run.path.push_mut(branch.to);
+                    }
+                    return Ok(true);
+                }
+                self.avoid(run, &|state| ranks[state as usize] == NEVER, &verdicts);
+                Ok(true)
+            }
+        }
+    }
+
+    /// Keeps to the states from which the goal can be avoided, until it is out of the question or the run comes round.
+    fn avoid(&self, run: &mut Run, can_avoid: &impl Fn(StateId) -> bool, verdicts: &[Verdict]) {
+        let mdp = self.solver.graph.mdp;
+        let is_on = |state: StateId| can_avoid(state) && verdicts[state as usize] == Verdict::Open;
+        let successors = |state| {
+            mdp.successors(state).iter().map(|branch| branch.to).filter(move |&to| is_on(state) && can_avoid(to))
+        };
+        let component = crate::verify::components::components(verdicts.len(), successors);
+        let is_on_cycle =
+            |state: StateId| successors(state).any(|to| component[to as usize] == component[state as usize]);
+        let is_end = |state: StateId| {
+            can_avoid(state)
+                && (!is_on(state)
+                    || mdp.choices(state).is_empty()
+                    || (is_on_cycle(state) && !self.is_halfway(state as usize)))
+        };
+        self.extend(run, false, is_on, is_end);
+        let (start, first) = (run.path.len() - 1, run.path[run.path.len() - 1]);
+        run.loop_start =
+            is_on_cycle(first).then(|| self.extend(run, true, is_on, |state| state == first)).flatten().map(|()| start);
+    }
+}

@@ -1,0 +1,82 @@
+//! The states around one of a run, few enough to draw.
+
+use rustc_hash::FxHashMap;
+
+use super::slice::Slice;
+use crate::simulate::{Decision, Simulation};
+use crate::st::code::Offset;
+
+/// The outcomes of one step that are looked at.
+const MOST_OUTCOMES: usize = 256;
+/// The values that all the outcomes together may hold, since each is a copy of a whole state.
+const MOST_CELLS: usize = 1 << 24;
+
+#[derive(Clone, Debug, Default)]
+pub struct Neighbourhood {
+    /// The first is the one that was started from.
+    pub nodes: Vec<Spot>,
+    /// From, to, and the probability of the likeliest outcome that leads there, if chance has a part in it.
+    pub edges: Vec<(usize, usize, Option<f64>)>,
+    /// Whether every state that can follow is there.
+    pub is_whole: bool,
+    stored: Vec<Offset>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Spot {
+    pub run: Simulation,
+    /// The node that it was found from, and the choices of that step.
+    pub origin: Option<(usize, Vec<Decision>)>,
+    pub depth: usize,
+}
+
+impl Neighbourhood {
+    /// The nearest `most` states after the one that `run` is in, with no regard to the cues that it has yet to take.
+    pub fn after(run: &Simulation, most: usize) -> Neighbourhood {
+        let stored: Vec<_> = Slice::whole(&run.system().program).stored().into_iter().map(|(cell, _)| cell).collect();
+        let nodes = vec![Spot { run: run.unscripted(), origin: None, depth: 0 }];
+        let (mut found, mut numbers) = (
+            Neighbourhood { nodes, edges: Vec::new(), is_whole: true, stored: stored.clone() },
+            FxHashMap::from_iter([(run.key(&stored), 0)]),
+        );
+        let widest = (MOST_CELLS / most / (run.system().program.initial.len() + 1)).clamp(2, MOST_OUTCOMES);
+        for from in 0..most {
+            let Some(Spot { run, depth, .. }) = found.nodes.get(from).cloned() else { break };
+            let (outcomes, first_edge) = (run.outcomes(widest), found.edges.len());
+            found.is_whole &= outcomes.len() < widest;
+            for (run, decisions, chance) in outcomes {
+                let (key, next) = (run.key(&stored), found.nodes.len());
+                if next == most && !numbers.contains_key(&key) {
+                    found.is_whole = false;
+                    continue;
+                }
+                let to = *numbers.entry(key).or_insert(next);
+                found.nodes.extend((to == next).then(|| Spot {
+                    run,
+                    origin: Some((from, decisions)),
+                    depth: depth + 1,
+                }));
+                match found.edges[first_edge..].iter_mut().find(|edge| edge.1 == to) {
+                    Some(edge) => edge.2 = edge.2.zip(chance).map(|(a, b)| a.max(b)),
+                    None => found.edges.push((from, to, chance)),
+                }
+            }
+        }
+        found
+    }
+
+    /// The node of the state that a run is in.
+    pub fn find(&self, run: &Simulation) -> Option<usize> {
+        self.nodes.iter().position(|spot| spot.run.key(&self.stored) == run.key(&self.stored))
+    }
+
+    /// The choices of each step from the first node to this one.
+    pub fn way_to(&self, node: usize) -> Vec<Vec<Decision>> {
+        let back = std::iter::successors(self.nodes.get(node).and_then(|spot| spot.origin.as_ref()), |(from, _)| {
+            self.nodes[*from].origin.as_ref()
+        });
+        let mut way: Vec<_> = back.map(|(_, decisions)| decisions.clone()).collect();
+        way.reverse();
+        way
+    }
+}

@@ -1,0 +1,167 @@
+//! What a check gives.
+
+use std::time::Duration;
+
+use super::explain::Rating;
+use crate::property::PropertyError;
+use crate::simulate::Trace;
+use crate::step::Fault;
+
+/// The size of a whole state space.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StateSpace {
+    /// The states that can be reached.
+    pub states: u64,
+    /// The non-deterministic choices of all states together.
+    pub choices: u64,
+    /// The successors of all choices together.
+    pub transitions: u64,
+}
+
+/// The answer to a property.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Answer {
+    /// For `=?`. An expected time is in ticks, and may be infinite.
+    Number(f64),
+    /// For a threshold or a logical property.
+    Holds(bool),
+    /// The threshold lies between the bounds.
+    Undecided,
+}
+
+impl std::fmt::Display for Answer {
+    /// A number gets the seven digits that its bounds vouch for, and is never rounded to 0 or 1.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match *self {
+            Answer::Holds(holds) => write!(f, "{holds}"),
+            Answer::Undecided => f.write_str("undecided"),
+            Answer::Number(number) if number >= 1e15 => write!(f, "{number:.6e}"),
+            Answer::Number(number) if number.fract() == 0.0 || (0.9999999..1.0).contains(&number) => {
+                write!(f, "{number}")
+            }
+            Answer::Number(number) if number < 1e-3 => write!(f, "{number:.6e}"),
+            Answer::Number(number) => write!(f, "{}", format!("{number:.6e}").parse().unwrap_or(number)),
+        }
+    }
+}
+
+/// The result of checking one property.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The answer.
+    pub answer: Answer,
+    /// The true number is at least this. For a threshold it is the number compared, and for a logical property 0 or 1.
+    pub lower: f64,
+    /// The true number is at most this.
+    pub upper: f64,
+    /// The states explored, after slicing and before reduction.
+    pub states: u64,
+    /// How long it took.
+    pub duration: Duration,
+    /// A shortest counterexample or witness, where one run is the reason for the answer.
+    pub trace: Option<Trace>,
+    /// What the reader of the answer should know.
+    pub notes: Vec<String>,
+    /// For an expected time, whose numbers are in ticks: the answer in seconds.
+    pub mean_time: Option<f64>,
+    /// Set when the answer is estimated from runs. The bounds are then a confidence interval.
+    pub sample: Option<Sample>,
+    #[doc(hidden)]
+    pub rating: Option<Rating>,
+    /// The answer for some shorter bounds.
+    #[doc(hidden)]
+    pub curve: Vec<(u64, f64)>,
+    /// The ticks' worth of work that solving took.
+    #[doc(hidden)]
+    pub work: u64,
+}
+
+/// The runs that an estimate rests on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// How many there were.
+    pub runs: u64,
+    /// How many of them counted towards the answer.
+    pub hits: u64,
+    /// The chance that such an interval contains the true value.
+    pub confidence: f64,
+}
+
+/// A fault with the shortest run to it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReachableFault {
+    /// What goes wrong, and where.
+    pub fault: Fault,
+    /// Its last step is the one that faults.
+    pub trace: Trace,
+}
+
+/// Why there is no answer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CheckError {
+    /// The property is malformed, or names what does not exist.
+    #[error(transparent)]
+    Property(#[from] PropertyError),
+    /// The design can fault, so no probability means anything.
+    #[error("{}", .0.fault)]
+    Fault(Box<ReachableFault>),
+    /// The design or the property has something that cannot be checked.
+    #[error("{0}")]
+    Unsupported(String),
+    /// A limit was reached.
+    #[error("{0}")]
+    Limit(String),
+    /// [`Monitor::cancel`] was called.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+impl CheckError {
+    pub(crate) fn faulty_property() -> CheckError {
+        CheckError::Unsupported(
+            "the property divides by zero, or indexes out of bounds, in a state that can be reached".into(),
+        )
+    }
+}
+
+impl Outcome {
+    pub(super) fn new(answer: Answer, (lower, upper): (f64, f64)) -> Outcome {
+        let (duration, notes, curve) = Default::default();
+        Outcome {
+            answer,
+            lower,
+            upper,
+            states: 0,
+            duration,
+            trace: None,
+            notes,
+            mean_time: None,
+            sample: None,
+            rating: None,
+            curve,
+            work: 0,
+        }
+    }
+
+    /// Whether it is a number, or a claim that holds.
+    pub fn is_satisfied(&self) -> bool {
+        matches!(self.answer, Answer::Number(_) | Answer::Holds(true))
+    }
+
+    /// The answer as it is best read: a time with its unit, and an estimate as what it is.
+    pub fn summary(&self) -> String {
+        match (self.answer, self.mean_time, self.sample) {
+            (Answer::Number(f64::INFINITY), ..) => "infinite".into(),
+            (Answer::Number(_), Some(seconds), _) => crate::st::temporal::roughly(seconds),
+            (Answer::Number(_), _, Some(Sample { hits: 0, .. })) => format!("at most {:.2e}", self.upper),
+            (Answer::Number(value), _, Some(_)) => format!("about {}", format!("{value:.2e}").parse().unwrap_or(value)),
+            (answer, ..) => answer.to_string(),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! A guess at the values far ahead. Nothing here is trusted: `certificate` decides what a guess is worth.
+//!
+//! Under a fixed periodic policy a stride is linear, and once the quick transients have died the values move within a
+//! few slow directions. Arnoldi's method finds those. Each new direction is first run forward for a while, which rids
+//! it of the quick noise that taking differences has magnified. In that small space any number of strides is a few
+//! matrix squarings, however stiff the mix of repair and failure rates.
+
+use super::horizon::Horizon;
+use super::kernel::{Bias, Pick, Vectors};
+use crate::verify::CheckError;
+
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let lanes =
+        a.iter().zip(b).fold([0.0; 4], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
+    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+fn add_scaled(sum: &mut [f64], factor: f64, part: &[f64]) {
+    sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += factor * part);
+}
+
+type Matrix = Vec<Vec<f64>>;
+
+/// The values are the start plus a combination of directions. Coordinates have a 1 for the start, and then its factors.
+pub(super) struct Guess<'p> {
+    policy: &'p [Vec<u32>],
+    pub stride: usize,
+    /// A power of two near each state's size. The vectors below are divided by it.
+    scales: Vec<f64>,
+    start: Vec<f64>,
+    directions: Vec<Vec<f64>>,
+    /// What a stride adds to the start and to each direction.
+    changes: Vec<Vec<f64>>,
+    /// For each k, what 2^k strides add to the coordinates.
+    powers: Vec<Matrix>,
+    vectors: Vectors<1>,
+}
+
+impl<'p> Guess<'p> {
+    pub fn new(horizon: &mut Horizon, policy: &'p [Vec<u32>], stride: usize, floor: f64) -> Result<Self, CheckError> {
+        let scales: Vec<f64> =
+            horizon.values().iter().map(|value| f64::from_bits((value + floor).to_bits() >> 52 << 52)).collect();
+        let start = horizon.values().iter().zip(&scales).map(|(value, scale)| value / scale).collect();
+        let vectors = Vectors::new(horizon.kernel, horizon.constants);
+        let mut guess = Guess {
+            policy,
+            stride,
+            scales,
+            start,
+            directions: Vec::new(),
+            changes: Vec::new(),
+            powers: vec![vec![vec![0.0]]],
+            vectors,
+        };
+        guess.note_change(horizon, &guess.start.clone())?;
+        // A direction is a difference of two vectors, in which the constants cancel.
+        guess.vectors = Vectors::new(horizon.kernel, [0.0; 2]);
+        Ok(guess)
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.directions.len()
+    }
+
+    fn advanced(&mut self, horizon: &mut Horizon, vector: &[f64], strides: usize) -> Result<Vec<f64>, CheckError> {
+        let kernel = horizon.kernel;
+        let values = self.vectors.now[kernel.timed()].iter_mut().zip(vector.iter().zip(&self.scales));
+        values.for_each(|(value, (part, scale))| *value = [if part.abs() < 1e-40 { 0.0 } else { part * scale }]);
+        for (tick, choices) in self.policy.iter().cycle().take(strides * self.stride).enumerate() {
+            self.vectors.tick(kernel, Bias::Nearest, Pick::Follow(choices));
+            if tick % 16 == 0 {
+                horizon.budget.poll()?;
+            }
+        }
+        horizon.work += (strides * self.stride) as u64;
+        Ok(self.vectors.now[kernel.timed()].iter().zip(&self.scales).map(|([value], scale)| value / scale).collect())
+    }
+
+    fn note_change(&mut self, horizon: &mut Horizon, vector: &[f64]) -> Result<(), CheckError> {
+        let mut change = self.advanced(horizon, vector, 1)?;
+        add_scaled(&mut change, -1.0, vector);
+        self.changes.push(change);
+        Ok(())
+    }
+
+    /// Makes a vector a unit that is orthogonal to the directions, and tells what share of its length was new.
+    fn orthonormalise(&self, vector: &mut [f64]) -> f64 {
+        let before = dot(vector, vector).sqrt();
+        for direction in self.directions.iter().chain(&self.directions) {
+            add_scaled(vector, -dot(vector, direction), direction);
+        }
+        let length = dot(vector, vector).sqrt();
+        vector.iter_mut().for_each(|part| *part /= length);
+        length / before
+    }
+
+    /// Adds a direction, after running it forward by `calming` ticks. `false` when there is no new one.
+    pub fn grow(&mut self, horizon: &mut Horizon, calming: usize) -> Result<bool, CheckError> {
+        let mut direction = self.changes[self.dimension()].clone();
+        let mut novelty = self.orthonormalise(&mut direction);
+        for _ in 0..2 {
+            if novelty > 0.0 {
+                direction = self.advanced(horizon, &direction, calming.div_ceil(self.stride))?;
+                novelty = dot(&direction, &direction).sqrt().min(1.0) * self.orthonormalise(&mut direction);
+            }
+            if novelty > 0.01 {
+                break;
+            }
+        }
+        if novelty.is_nan() || novelty < 1e-9 {
+            return Ok(false);
+        }
+        self.note_change(horizon, &direction)?;
+        self.powers.truncate(1);
+        let (matrix, change) = (&mut self.powers[0], &self.changes[self.changes.len() - 1]);
+        matrix[0].push(0.0);
+        matrix[1..].iter_mut().zip(&self.directions).for_each(|(row, own)| row.push(dot(own, change)));
+        matrix.push(self.changes.iter().map(|change| dot(&direction, change)).collect());
+        self.directions.push(direction);
+        Ok(true)
+    }
+
+    pub fn origin(&self) -> Vec<f64> {
+        (0..=self.dimension()).map(|index| f64::from(index == 0)).collect()
+    }
+
+    /// The coordinates some strides later.
+    pub fn after(&mut self, coordinates: &[f64], strides: u64) -> Vec<f64> {
+        let mut coordinates = coordinates.to_vec();
+        for bit in (0..64).filter(|bit| strides >> bit & 1 == 1) {
+            while self.powers.len() <= bit {
+                // With the identity left out, the square of 1 + G is 1 + 2G + GG, and small rates keep their digits.
+                let last = &self.powers[self.powers.len() - 1];
+                let squared = |row: &Vec<f64>| {
+                    let mut result = vec![0.0; row.len()];
+                    row.iter().zip(last).for_each(|(&factor, other)| add_scaled(&mut result, factor, other));
+                    add_scaled(&mut result, 2.0, row);
+                    result
+                };
+                self.powers.push(last.iter().map(squared).collect());
+            }
+            coordinates =
+                self.powers[bit].iter().zip(&coordinates).map(|(row, own)| own + dot(row, &coordinates)).collect();
+        }
+        coordinates
+    }
+
+    /// The change of the values that a change of the coordinates stands for.
+    pub fn displacement(&self, coordinates: &[f64]) -> Vec<f64> {
+        let mut sum = vec![0.0; self.start.len()];
+        coordinates[1..]
+            .iter()
+            .zip(&self.directions)
+            .for_each(|(&factor, direction)| add_scaled(&mut sum, factor, direction));
+        sum.iter_mut().zip(&self.scales).for_each(|(sum, scale)| *sum *= scale);
+        sum
+    }
+
+    /// By how much, relatively, a stride from these coordinates misses where the guess says that it goes.
+    pub fn residual(&mut self, horizon: &Horizon, coordinates: &[f64]) -> f64 {
+        let mut miss = vec![0.0; self.start.len()];
+        coordinates.iter().zip(&self.changes).for_each(|(&factor, change)| add_scaled(&mut miss, factor, change));
+        self.powers[0][1..]
+            .iter()
+            .zip(&self.directions)
+            .for_each(|(row, direction)| add_scaled(&mut miss, -dot(row, coordinates), direction));
+        let mut values = self.displacement(coordinates);
+        values
+            .iter_mut()
+            .zip(self.start.iter().zip(&self.scales))
+            .for_each(|(value, (start, scale))| *value += start * scale);
+        let floor = horizon.floor_of(&values);
+        let misses = miss
+            .iter()
+            .zip(&self.scales)
+            .zip(values)
+            .map(|((miss, scale), value)| (miss * scale).abs() / (value.max(0.0) + floor));
+        misses.fold(0.0, |most, miss| if miss > most || miss.is_nan() { miss } else { most })
+    }
+}
