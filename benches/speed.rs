@@ -11,7 +11,7 @@ use tickwright::window::SPAWN;
 use tickwright_editor::{Command, Editor, Welcome};
 use tickwright_engine::ide::{Asking, History};
 use tickwright_engine::model::Scenario;
-use tickwright_engine::{File, Project, Simulation, compile, read_project};
+use tickwright_engine::{CheckError, Checker, File, Limits, Project, Simulation, compile, read_project};
 
 type Measured = Result<(), Box<dyn Error>>;
 
@@ -19,7 +19,9 @@ fn main() -> Measured {
     deliveries()?;
     loading()?;
     history()?;
-    dragging()
+    dragging()?;
+    painting()?;
+    cancelling()
 }
 
 fn median(mut times: Vec<Duration>) -> Duration {
@@ -169,5 +171,50 @@ fn dragging() -> Measured {
     let mut window = Window::new(example("gas-detection")?);
     (0..100).for_each(|_| _ = window.frame(Vec::new()));
     println!("an idle window asks for a frame: {}", window.ctx.has_requested_repaint());
+    Ok(())
+}
+
+fn painting() -> Measured {
+    for name in ["gas-detection", "boiler"] {
+        let project = example(name)?;
+        let click = |_| {
+            let mut window = Window::new(project.clone());
+            window.editor.send(Command::VerifyAll);
+            let work = || {
+                while !window.editor.is_painted() {
+                    window.frame(Vec::new());
+                    std::thread::sleep(Duration::from_millis(8));
+                }
+            };
+            timed(work).1
+        };
+        println!("{name}, from Verify all to the last colour: {:.0?}", median((0..5).map(click).collect()));
+    }
+    Ok(())
+}
+
+/// Cancels each kind of work on a longer line at many moments, so that each phase is met.
+fn cancelling() -> Measured {
+    let mut project = example("drilling-line")?;
+    project.set_constant("pJam", "1e-5")?;
+    let (system, mut slowest) = (Arc::new(compile(&project, None)?), Duration::ZERO);
+    let works: [fn(&Checker) -> Result<(), CheckError>; 4] = [
+        |checker| checker.check("Pmax=? [ F<=1y \"blocked\" ]").map(drop),
+        |checker| checker.check("Tmin=? [ F \"blocked\" ]").map(drop),
+        |checker| checker.explain("Pmax=? [ F<=1h \"blocked\" ]").map(drop),
+        |checker| checker.paint(Some(360_000), &|_, _, _| {}),
+    ];
+    for (work, delay) in
+        works.into_iter().flat_map(|work| (0..10).map(move |power| (work, Duration::from_millis(1 << power))))
+    {
+        let checker = Checker::new(system.clone(), Limits::default());
+        std::thread::scope(|scope| {
+            let job = scope.spawn(|| work(&checker));
+            std::thread::sleep(delay);
+            checker.monitor().cancel();
+            slowest = slowest.max(timed(|| job.join()).1);
+        });
+    }
+    println!("the slowest of 40 cancellations: {slowest:.1?}");
     Ok(())
 }

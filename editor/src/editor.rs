@@ -91,6 +91,11 @@ impl Editor {
         self.session.as_ref().is_some_and(|session| session.is_busy())
     }
 
+    /// Whether a result is on the diagrams, with all its colours.
+    pub fn is_painted(&self) -> bool {
+        self.session.as_ref().and_then(|session| session.jobs.painted()).is_some_and(|job| job.is_painted())
+    }
+
     /// Tells how a request to save ended. `false` when it failed or the user backed out.
     pub fn finish_saving(&mut self, is_saved: bool) {
         let interrupted = self.after_saving.take();

@@ -25,14 +25,10 @@ def solve(job: dict[str, Any], file: Path) -> dict[str, Any]:
     file.write_text(job["model"], encoding="utf-8")
     program = stormpy.parse_prism_program(str(file))
     properties = stormpy.parse_properties(job["properties"], program)
-    options = stormpy.BuilderOptions([each.raw_formula for each in properties])
-    # Without this, Storm stops exploring at the goal of a lone property.
-    options.set_build_all_labels()
-    options.set_build_all_reward_models()
-    build = stormpy.build_sparse_exact_model_with_options if job["exact"] else stormpy.build_sparse_model_with_options
-    model = build(program, options)
+    # With the properties given, Storm would stop exploring at the goal of a lone one.
+    model = stormpy.build_model[stormpy.Rational if job["exact"] else float](program)
     start = model.initial_states[0]
-    values = [plain(stormpy.model_checking(model, each, only_initial_states=True).at(start)) for each in properties]
+    values = [plain(stormpy.model_checking(model, each, only_initial_states=True).get_value(start)) for each in properties]
     return {"states": model.nr_states, "values": values}
 
 

@@ -90,6 +90,10 @@ impl Job {
         self.task.as_ref().map(|task| &task.progress)
     }
 
+    pub fn is_painted(&self) -> bool {
+        self.stage == Stage::Painted
+    }
+
     pub fn is_waiting(&self) -> bool {
         matches!(self.stage, Stage::Waiting { .. })
     }

@@ -17,6 +17,7 @@ const LINE: f32 = 13.0;
 #[derive(Clone)]
 struct Plate {
     rect: Rect,
+    on_screen: Rect,
     lines: Vec<String>,
     is_marked: bool,
     is_hovered: bool,
@@ -45,6 +46,7 @@ impl From<NodeProps<Vec<String>>> for Plate {
                 + vec2(14.0, 8.0);
         Plate {
             rect: Rect::from_center_size(props.location(), size),
+            on_screen: Rect::NOTHING,
             lines,
             is_marked: props.selected,
             is_hovered: props.hovered,
@@ -79,6 +81,7 @@ impl DisplayNode<Vec<String>, (), Directed, u32> for Plate {
         };
         let rect =
             Rect::from_min_max(meta.canvas_to_screen_pos(self.rect.min), meta.canvas_to_screen_pos(self.rect.max));
+        self.on_screen = rect;
         let plate =
             egui::epaint::RectShape::new(rect, meta.canvas_to_screen_size(6.0), fill, stroke, StrokeKind::Middle);
         let lines = (0..).zip(&self.lines).filter_map(|(row, line)| {
@@ -264,14 +267,9 @@ impl Graph {
 
     /// Tells screen readers where each node is.
     fn describe(&self, ui: &Ui) {
-        let plates = self
-            .drawn
-            .iter()
-            .flat_map(|(_, shapes)| shapes)
-            .filter_map(|shape| if let Shape::Rect(plate) = shape { Some(plate.rect) } else { None });
-        for (rect, (index, node)) in plates.zip(self.graph.nodes_iter()) {
+        for (index, node) in self.graph.nodes_iter().filter(|(_, node)| node.display().on_screen.is_positive()) {
             let label = || format!("node {}, {}", index.index(), node.payload().join(", "));
-            ui.interact(rect, ui.id().with(index), egui::Sense::hover())
+            ui.interact(node.display().on_screen, ui.id().with(index), egui::Sense::hover())
                 .widget_info(|| egui::WidgetInfo::labeled(egui::WidgetType::Other, true, label()));
         }
     }

@@ -82,7 +82,9 @@ fn questions(semantics: Semantics, random: &mut impl Rng) -> Vec<(String, String
 
 fn agrees(semantics: Semantics) {
     let (mut jobs, mut ours) = (Vec::new(), Vec::new());
-    for (design, graph, mut random) in sound_designs(semantics, 120, &[0.001, 1e-12, 1e-7]).take(120) {
+    for (design, graph, mut random) in
+        sound_designs(semantics, 120, &[0.001, 1e-12, 1e-7]).take(if semantics == Semantics::Sync { 120 } else { 360 })
+    {
         let [a, b] = [0; 2].map(|_| Predicate::random(&design, &mut random));
         let (own, theirs): (Vec<_>, Vec<_>) = questions(semantics, &mut random).into_iter().unzip();
         let mut project = design.project();

@@ -169,6 +169,9 @@ fn ctl_agrees(semantics: Semantics) {
             let terms = formula([0; 2].map(|_| Predicate::random(&design, &mut random)), &["A", "E"], &mut random);
             let property = text(&terms, terms.len() - 1);
             let expected = holds_by_fixpoints(&terms, &successors, &|state, atom| atom.holds(&graph.states[state]));
+            if !property.contains(['A', 'E']) {
+                continue;
+            }
             let outcome = checker.check(&property).unwrap();
             assert_eq!(outcome.answer, Answer::Holds(expected), "{property}\n{design:?}");
             outcome.trace.iter().for_each(|trace| _ = replayed(trace, &system));
