@@ -5,6 +5,7 @@
 mod cli;
 pub mod embedded;
 pub mod files;
+mod tools;
 pub mod window;
 
 pub use cli::main;

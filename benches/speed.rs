@@ -9,7 +9,7 @@ use egui::{Event, Modifiers, PointerButton, Pos2, RawInput, Rect, pos2, vec2};
 use tickwright::embedded::example;
 use tickwright::window::SPAWN;
 use tickwright_editor::{Command, Editor, Welcome};
-use tickwright_engine::ide::{Asking, History};
+use tickwright_engine::ide::{Asking, History, Learner};
 use tickwright_engine::model::Scenario;
 use tickwright_engine::{CheckError, Checker, File, Limits, Project, Simulation, compile, read_project};
 
@@ -21,7 +21,8 @@ fn main() -> Measured {
     history()?;
     dragging()?;
     painting()?;
-    cancelling()
+ learning()?;
+ cancelling()
 }
 
 fn median(mut times: Vec<Duration>) -> Duration {
@@ -193,12 +194,37 @@ fn painting() -> Measured {
     Ok(())
 }
 
+/// Learns traces of two lengths from a file, and tells how far the peak memory of the process rose.
+fn learning() -> Measured {
+    use std::io::{BufWriter, Seek, Write};
+    let checker = Checker::new(Arc::new(compile(&example("capping-station")?, None)?), Limits::default());
+    let (learner, cycle) = (Learner::new(&checker)?, "S1.EI\nS1.EO0\nM1.EO\nM2.EO\nS2.EI\nS2.EO\nM1.EO\nM2.R\nM2.EO\nS2.EI\n");
+    for events in [1_000_000, 10_000_000] {
+        let mut file = BufWriter::new(tempfile::tempfile()?);
+        (0..events / cycle.lines().count()).try_for_each(|_| file.write_all(cycle.as_bytes()))?;
+        let mut file = file.into_inner()?;
+        file.rewind()?;
+        // This resets the peak on Linux. Elsewhere no memory is told.
+        let before = std::fs::write("/proc/self/clear_refs", "5").ok().and_then(|()| peak_kilobytes());
+        let (learned, time) = timed(|| learner.read("trace", file, &[], &checker));
+        let risen = before.zip(peak_kilobytes()).map(|(before, after)| format!(", {} kB more memory", after - before));
+        println!("learning {} events: {time:.2?}{}", learned?.model.events(), risen.unwrap_or_default());
+    }
+    Ok(())
+}
+
+fn peak_kilobytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
+}
+
 /// Cancels each kind of work on a longer line at many moments, so that each phase is met.
 fn cancelling() -> Measured {
     let mut project = example("drilling-line")?;
     project.set_constant("pJam", "1e-5")?;
     let (system, mut slowest) = (Arc::new(compile(&project, None)?), Duration::ZERO);
-    let works: [fn(&Checker) -> Result<(), CheckError>; 4] = [
+    type Work = fn(&Checker) -> Result<(), CheckError>;
+ let works: [Work; 4] = [
         |checker| checker.check("Pmax=? [ F<=1y \"blocked\" ]").map(drop),
         |checker| checker.check("Tmin=? [ F \"blocked\" ]").map(drop),
         |checker| checker.explain("Pmax=? [ F<=1h \"blocked\" ]").map(drop),

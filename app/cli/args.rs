@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use tickwright_engine::ide::parse_duration;
+use tickwright_engine::ide::{Peer, parse_duration};
 use tickwright_engine::{Limits, Semantics};
 
 /// An IDE for IEC 61499 function blocks, with a simulator and a probabilistic model checker.
@@ -68,6 +68,9 @@ pub enum Command {
         runs: Option<u64>,
         #[arg(long, value_name = "S", requires = "statistical")]
         seed: Option<u64>,
+        /// Put each property to an installed tool too, and compare
+        #[arg(long, value_name = "prism|storm|nusmv", conflicts_with = "statistical", value_parser = peer)]
+        cross_check: Vec<Peer>,
     },
     /// Look for faults, unreachable states, dead transitions, and inputs that are not consumed or not answered
     Audit {
@@ -96,20 +99,107 @@ pub enum Command {
     /// Write a design in another format
     Export {
         #[command(flatten)]
-        input: Input,
+        asked: Asked,
         #[arg(long, value_name = "FORMAT")]
         to: Format,
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
     },
+    /// Learn probabilities from recorded traces, and check formulas on them
+    Learn(Learn),
+    /// Write a copy of a project with a block that is made from it
+    #[command(subcommand)]
+    Synthesize(Synthesize),
+    /// Verify a monitor with twins, with its real controllers and with faulty ones
+    VerifyMonitor(Supervised),
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Args)]
+pub struct Learn {
+    #[command(flatten)]
+    pub input: Input,
+    /// One event a line, or CSV
+    #[arg(long = "trace", value_name = "FILE", num_args = 1.., required = true)]
+    pub traces: Vec<PathBuf>,
+    /// A formula such as 'prob true* . S1.EO0 is >= 0.9 end prob' [default: the project's]
+    #[arg(long = "property", value_name = "MCL")]
+    pub properties: Vec<String>,
+    /// Check each trace against this property automaton
+    #[arg(long = "automaton", value_name = "NAME")]
+    pub automata: Vec<String>,
+    /// Write the model as learned.aut and learned.prism
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Copied {
+    #[command(flatten)]
+    pub input: Input,
+    /// A folder for the changed project
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+}
+
+#[derive(Subcommand)]
+pub enum Synthesize {
+    /// The enforcer of a property automaton, spliced in and proved
+    Enforcer {
+        #[command(flatten)]
+        copied: Copied,
+        /// [default: each of the project's]
+        #[arg(long = "automaton", value_name = "NAME")]
+        automata: Vec<String>,
+        /// The instance whose outputs are meant, where several have such outputs
+        #[arg(long, value_name = "INSTANCE")]
+        on: Option<String>,
+    },
+    /// The non-deterministic twins of the controllers that a monitor watches
+    Twin {
+        #[command(flatten)]
+        copied: Copied,
+        #[arg(long, value_name = "INSTANCE")]
+        monitor: String,
+    },
+    /// The block that records a trace, wired to every event
+    Monitor(Copied),
+}
+
+#[derive(Args)]
+pub struct Supervised {
+    #[command(flatten)]
+    pub input: Input,
+    #[arg(long, value_name = "INSTANCE")]
+    pub monitor: String,
+    /// What it must report [default: the label "hazard"]
+    #[arg(long, value_name = "CONDITION")]
+    pub hazard: Option<String>,
+    /// How it reports that [default: its first BOOL output]
+    #[arg(long, value_name = "CONDITION")]
+    pub alarm: Option<String>,
+    /// A faulty controller [default: an unused type with the same pins, else an injected fault]
+    #[arg(long, value_name = "TYPE")]
+    pub faulty: Option<String>,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
     /// IEC 61499 XML
     Xml,
     /// A picture of each diagram
     Svg,
+    /// model.prism and model.props, for PRISM and Storm
+    Prism,
+    /// model.lnt, for CADP
+    Lnt,
+    /// model.aut: the event LTS
+    Aut,
+    /// model.smv, for NuSMV
+    Smv,
+    /// model.pnml: a net condition/event system
+    Nces,
 }
 
 #[derive(Args)]
@@ -204,6 +294,13 @@ fn duration(text: &str) -> Result<Duration, String> {
     nanoseconds
         .map(|nanoseconds| Duration::from_nanos(nanoseconds as u64))
         .ok_or("expected a positive duration such as `10ms`".into())
+}
+
+fn peer(text: &str) -> Result<Peer, &'static str> {
+    Peer::ALL
+        .into_iter()
+        .find(|peer| peer.name().eq_ignore_ascii_case(text))
+        .ok_or("expected `prism`, `storm` or `nusmv`")
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {

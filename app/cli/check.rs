@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use serde_json::json;
-use tickwright_engine::ide::Risk;
+use tickwright_engine::ide::{Opinion, Peer, Risk};
 use tickwright_engine::{CheckError, Checker, Outcome, ReachableFault, System};
 
 use super::args::{Asked, Input, Resources};
@@ -18,6 +18,28 @@ pub enum Method {
     },
     /// With the runs and the seed.
     Statistical(Option<u64>, u64),
+}
+
+/// A second opinion on one property.
+struct Second {
+    peer: Peer,
+    opinion: Opinion,
+    agrees: Option<bool>,
+    text: String,
+}
+
+impl Second {
+    fn json(&self) -> serde_json::Value {
+        let (status, value) = match &self.opinion {
+            Opinion::Answer(answer) => ("answered", json::answer(*answer)),
+            Opinion::Fault => ("fault", json!(null)),
+            Opinion::Missing(_) => ("missing", json!(null)),
+            Opinion::Failed(_) => ("failed", json!(null)),
+            Opinion::Silent => ("silent", json!(null)),
+            Opinion::Refused(_) => ("refused", json!(null)),
+        };
+        json!({ "tool": self.peer.name(), "status": status, "value": value, "agrees": self.agrees, "message": self.text })
+    }
 }
 
 pub fn explore(input: &Input, resources: &Resources, out: &mut impl Write) -> Result<Status, Failure> {
@@ -47,7 +69,7 @@ fn answer(checker: &Checker, property: &str, method: Method) -> Result<(Outcome,
     })
 }
 
-pub fn check(asked: &Asked, method: Method, out: &mut impl Write) -> Result<Status, Failure> {
+pub fn check(asked: &Asked, method: Method, peers: &[Peer], out: &mut impl Write) -> Result<Status, Failure> {
     let ((_, system, properties), input) = (asked.load()?, &asked.input);
     let checker = Checker::new(system.clone(), asked.resources.limits());
     let mut results: Vec<_> =
@@ -55,6 +77,22 @@ pub fn check(asked: &Asked, method: Method, out: &mut impl Write) -> Result<Stat
     if properties.is_empty() {
         results.extend(watched(&checker, || checker.find_faults())?.err().map(Err));
     }
+    let ask = |(property, result): (&String, &Result<(Outcome, _), CheckError>)| -> Vec<Second> {
+        let ours = result.as_ref().map(|(outcome, _)| outcome.clone()).map_err(Clone::clone);
+        let second = |&peer: &Peer| {
+            let opinion = peer.ask(&checker, property, crate::tools::run_peer);
+            Second { peer, agrees: opinion.agrees_with(&ours), text: opinion.describe(peer, &ours), opinion }
+        };
+        peers.iter().map(second).collect()
+    };
+    let seconds: Vec<Vec<Second>> = properties.iter().zip(&results).map(ask).collect();
+
+    let all_seconds = || {
+        seconds.iter().zip(&results).flat_map(|(seconds, result)| seconds.iter().map(move |second| (second, result)))
+    };
+    all_seconds()
+        .filter(|each| each.1.is_err() || (input.json && each.0.agrees != Some(true)))
+        .for_each(|(second, _)| say(&second.text));
     if let Some(Err(CheckError::Fault(fault))) =
         results.iter().find(|result| matches!(result, Err(CheckError::Fault(_))))
     {
@@ -63,9 +101,10 @@ pub fn check(asked: &Asked, method: Method, out: &mut impl Write) -> Result<Stat
     let answered: Vec<_> = properties
         .iter()
         .zip(&results)
-        .filter_map(|(property, result)| Some((property, result.as_ref().ok()?)))
+        .zip(&seconds)
+        .filter_map(|((property, result), seconds)| Some((property, result.as_ref().ok()?, seconds)))
         .collect();
-    for (property, (outcome, _)) in &answered {
+    for (property, (outcome, _), _) in &answered {
         outcome.notes.iter().for_each(|note| say(format!("note: {property}: {note}")));
     }
     let failure = results.iter().enumerate().find_map(|(index, result)| {
@@ -77,14 +116,21 @@ pub fn check(asked: &Asked, method: Method, out: &mut impl Write) -> Result<Stat
         )
     });
     if !input.json {
-        for (property, (outcome, risk)) in &answered {
+        for (property, (outcome, risk), seconds) in &answered {
             tell::outcome(property, outcome, &system, out)?;
+            seconds.iter().try_for_each(|second| writeln!(out, "  {}", printable(&second.text)))?;
             risk.iter().try_for_each(|risk| tell::risk(risk, &system, out))?;
         }
     } else if failure.is_none() {
         let results: Vec<_> = answered
             .iter()
-            .map(|(property, (outcome, risk))| json::result(property, outcome, risk.as_ref(), &system))
+            .map(|(property, (outcome, risk), seconds)| {
+                let mut result = json::result(property, outcome, risk.as_ref(), &system);
+                if !seconds.is_empty() {
+                    result["cross_checks"] = seconds.iter().map(Second::json).collect();
+                }
+                result
+            })
             .collect();
         json::print(out, &json!({ "results": results }))?;
     }
@@ -93,7 +139,12 @@ pub fn check(asked: &Asked, method: Method, out: &mut impl Write) -> Result<Stat
     } else if properties.is_empty() {
         say("no fault can be reached; the project has no properties, so give one with --property");
     }
-    Ok(Status::of(answered.iter().all(|(_, (outcome, _))| outcome.is_satisfied())))
+    if all_seconds().any(|(second, _)| second.agrees == Some(false)) {
+        return Ok(Status::Violated);
+    } else if all_seconds().any(|(second, _)| second.agrees.is_none()) {
+        return Err("not every answer could be cross-checked".into());
+    }
+    Ok(Status::of(answered.iter().all(|(_, (outcome, _), _)| outcome.is_satisfied())))
 }
 
 /// No property gets a value, since none would mean anything.

@@ -4,10 +4,12 @@ use std::io::Write;
 use std::path::Path;
 
 use serde_json::json;
-use tickwright_engine::{File, Project, write_native, write_xml};
+use tickwright_engine::ide::Language;
+use tickwright_engine::{Checker, File, Project, write_native, write_xml};
 
-use super::args::{Format, Input};
+use super::args::{Asked, Format, Input};
 use super::lint::counted;
+use super::progress::watched;
 use super::{Failure, Status, json, say};
 use crate::{embedded, files};
 
@@ -30,13 +32,49 @@ pub fn import(input: &Input, folder: &Path, out: &mut impl Write) -> Result<Stat
     write(input, &project, &write_native(&project)?, folder, out)
 }
 
-pub fn export(input: &Input, format: Format, folder: &Path, out: &mut impl Write) -> Result<Status, Failure> {
-    let project = readable(input)?;
-    let files = match format {
-        Format::Xml => write_xml(&project),
-        Format::Svg => tickwright_editor::diagram::pictures(&project),
+pub fn export(asked: &Asked, format: Format, folder: &Path, out: &mut impl Write) -> Result<Status, Failure> {
+    let language = match format {
+        Format::Xml | Format::Svg => {
+            let project = readable(&asked.input)?;
+            let files = if format == Format::Xml {
+                write_xml(&project)
+            } else {
+                tickwright_editor::diagram::pictures(&project)
+            };
+            return write(&asked.input, &project, &files, folder, out);
+        }
+        Format::Prism => Language::Prism,
+        Format::Lnt => Language::Lnt,
+        Format::Aut => Language::Aut,
+        Format::Smv => Language::Smv,
+        Format::Nces => Language::Nces,
     };
-    write(input, &project, &files, folder, out)
+    if !language.has_properties() && !asked.properties.is_empty() {
+        return Err(format!("{} has no properties; they go with `prism` and `smv`", language.name()).into());
+    }
+    let (project, system, properties) = if language.has_properties() {
+        asked.load()?
+    } else {
+        asked.input.system().map(|(project, system)| (project, system, Vec::new()))?
+    };
+    let checker = Checker::new(system, asked.resources.limits());
+    let exported = watched(&checker, || language.export(&checker, &properties))??;
+    if !asked.properties.is_empty() && !exported.refusals.is_empty() {
+        return Err(exported.refusals.join("\n").into());
+    }
+    files::renew(folder, &exported.files)?;
+    exported.refusals.iter().for_each(|refusal| say(format!("warning: {refusal}")));
+    exported.notes.iter().for_each(|note| say(format!("note: {note}")));
+    exported
+        .fault
+        .iter()
+        .for_each(|fault| say(format!("{fault}\nthe export has this fault too, and no result of it counts")));
+    let deadlock = exported
+        .lts
+        .as_ref()
+        .and_then(|lts| Some(lts.deadlock.as_ref()?.iter().map(|&gate| lts.event(gate)).collect::<Vec<_>>()));
+    let more = json!({ "notes": exported.notes, "refused": exported.refusals, "fault": exported.fault.as_ref().map(json::fault), "deadlock": deadlock });
+    tell(&asked.input, &project, &exported.files, folder, more, out).map(|()| Status::of(exported.fault.is_none()))
 }
 
 /// The project, unless none of its files could be read.
@@ -60,13 +98,22 @@ fn write(
     out: &mut impl Write,
 ) -> Result<Status, Failure> {
     files::create(folder, files)?;
-    if input.json {
-        json::print(
-            out,
-            &json!({ "types": project.type_count(), "files": files.iter().map(|file| &file.path).collect::<Vec<_>>() }),
-        )?;
-    } else {
+    tell(input, project, files, folder, json!({}), out).map(|()| Status::Holds)
+}
+
+/// Says what was written. `more` has further keys for the JSON.
+pub fn tell(
+    input: &Input,
+    project: &Project,
+    files: &[File],
+    folder: &Path,
+    mut more: serde_json::Value,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    if !input.json {
         say(format!("wrote {} to {}", counted(files.len(), "file"), folder.display()));
+        return Ok(());
     }
-    Ok(Status::Holds)
+    (more["types"], more["files"]) = (project.type_count().into(), files.iter().map(|file| &file.path[..]).collect());
+    Ok(json::print(out, &more)?)
 }

@@ -47,12 +47,16 @@ pub fn trace(trace: &Trace, system: &Arc<System>) -> Json {
     steps.collect()
 }
 
-pub fn result(property: &str, outcome: &Outcome, explanation: Option<&Risk>, system: &Arc<System>) -> Json {
-    let value = match outcome.answer {
+pub fn answer(answer: Answer) -> Json {
+    match answer {
         Answer::Number(number) => json!(number),
         Answer::Holds(holds) => json!(holds),
         _ => Json::Null,
-    };
+    }
+}
+
+pub fn result(property: &str, outcome: &Outcome, explanation: Option<&Risk>, system: &Arc<System>) -> Json {
+    let value = answer(outcome.answer);
     let Outcome { lower, upper, states, duration, notes, .. } = outcome;
     let mut result = json!({ "property": property, "value": value, "lower": lower, "upper": upper, "states": states, "seconds": duration.as_secs_f64() });
     let sil = |rating: Rating| {

@@ -1,9 +1,11 @@
 //! The command line.
 
 mod args;
+mod assure;
 mod check;
 mod convert;
 mod json;
+mod learn;
 mod lint;
 mod progress;
 mod simulate;
@@ -38,9 +40,13 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let threads = match &cli.command {
         Some(Command::Audit { resources, .. } | Command::Explore { resources, .. }) => resources.threads,
-        Some(Command::Check { asked, .. } | Command::Sweep { asked, .. } | Command::Report { asked, .. }) => {
-            asked.resources.threads
-        }
+        Some(
+            Command::Check { asked, .. }
+            | Command::Sweep { asked, .. }
+            | Command::Report { asked, .. }
+            | Command::Export { asked, .. },
+        ) => asked.resources.threads,
+        Some(Command::VerifyMonitor(args)) => args.resources.threads,
         _ => None,
     };
     let pool =
@@ -68,17 +74,20 @@ fn run(command: Command) -> Result<Status, Failure> {
         Command::New { dir, example } => convert::new(&dir, example.as_deref()),
         Command::Lint(input) => lint::run(&input, out),
         Command::Import { input, out: folder } => convert::import(&input, &folder, out),
-        Command::Export { input, to, out: folder } => convert::export(&input, to, &folder, out),
+        Command::Export { asked, to, out: folder } => convert::export(&asked, to, &folder, out),
+        Command::Learn(args) => learn::run(&args, out),
+        Command::Synthesize(what) => assure::synthesize(&what, out),
+        Command::VerifyMonitor(args) => assure::verify_monitor(&args, out),
         Command::Simulate(args) => simulate::run(&args, out),
         Command::Coverage(input) => simulate::coverage(&input, out),
         Command::Explore { input, resources } => check::explore(&input, &resources, out),
-        Command::Check { asked, explain, statistical, runs, seed } => {
+        Command::Check { asked, explain, statistical, runs, seed, cross_check } => {
             let method = if statistical {
                 Method::Statistical(runs, seed.unwrap_or(0))
             } else {
                 Method::Exact { explains: explain }
             };
-            check::check(&asked, method, out)
+            check::check(&asked, method, &cross_check, out)
         }
         Command::Audit { input, resources } => study::audit(&input, &resources, out),
         Command::Sweep { asked, constant, values } => study::sweep(&asked, &constant, values, out),

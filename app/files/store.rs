@@ -28,6 +28,12 @@ pub fn create(folder: &Path, files: &[File]) -> Result<(), FileError> {
     Ok(())
 }
 
+/// Writes generated files over those of an earlier export. A file of hooks that is there is the user's, and stays.
+pub fn renew(folder: &Path, files: &[File]) -> Result<(), FileError> {
+    let is_ours = |file: &&File| !file.path.ends_with("_hooks.c") || !folder.join(&file.path).exists();
+    replace(folder, &files.iter().filter(is_ours).cloned().collect::<Vec<_>>(), &[])
+}
+
 /// Makes `folder` hold `files` in place of `old`, or else leaves it as it was.
 ///
 /// All new content is on the disk, under temporary names, before any file is replaced. Each replacement is atomic.

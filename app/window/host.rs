@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use egui::ViewportCommand;
-use tickwright_editor::{Command, Editor, Example, Export, Message, PictureFormat, Request, RunMessage, Welcome};
+use tickwright_editor::{
+    Command, Editor, Example, Export, Message, PageMessage, PictureFormat, Request, RunMessage, TraceSource, Welcome,
+};
 use tickwright_engine::{File, write_xml};
 
 use super::origin::{Opened, Origin};
@@ -19,7 +21,7 @@ pub struct Host {
     origin: Option<Origin>,
     dialogs: Box<dyn Dialogs>,
     /// The request that waits for a path.
-    asking: Option<(Request, mpsc::Receiver<Option<PathBuf>>)>,
+    asking: Option<(Request, mpsc::Receiver<Vec<PathBuf>>)>,
     exports: Vec<mpsc::Receiver<Result<PathBuf, String>>>,
     autosave: Option<Autosave>,
     autosaved: Option<u64>,
@@ -28,6 +30,11 @@ pub struct Host {
     recovered: Option<Orphan>,
     title: String,
     is_quitting: bool,
+}
+
+fn trace(path: PathBuf) -> TraceSource {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    TraceSource::File(name, std::sync::Arc::new(move || Ok(Box::new(std::fs::File::open(&path)?))))
 }
 
 impl Host {
@@ -88,8 +95,11 @@ impl Host {
             self.editor.send(Request::Open(path));
         }
         if let Some(answer) = self.asking.as_ref().and_then(|(_, answer)| answer.try_recv().ok()) {
-            match (self.asking.take(), answer) {
-                (Some((request, _)), Some(path)) => self.serve_at(request, &path, &ctx),
+            match (self.asking.take(), answer.first()) {
+                (Some((Request::ChooseTraces, _)), Some(_)) => {
+                    self.editor.send(PageMessage::AddTraces(answer.into_iter().map(trace).collect()))
+                }
+                (Some((request, _)), Some(path)) => self.serve_at(request, path, &ctx),
                 _ => self.editor.finish_saving(false),
             }
         }
@@ -148,6 +158,14 @@ impl Host {
             }
             (request @ Request::ChooseInputs, _) => {
                 self.ask(request, Question::FileToOpen { title: "Open a CSV file of inputs" }, ctx)
+            }
+            (request @ Request::ChooseTraces, _) => {
+                self.ask(request, Question::FilesToOpen { title: "Open traces" }, ctx)
+            }
+            (Request::ExportFiles { name, files }, _) => {
+                let question =
+                    Question::NewPath { title: "Name a folder for the files", name: name.replace(['/', '\\'], "-") };
+                self.ask(Request::ExportFiles { name, files }, question, ctx);
             }
             (Request::Export(export), _) => {
                 let question = Question::NewPath { title: export.title, name: export.name.replace(['/', '\\'], "-") };
@@ -246,6 +264,11 @@ impl Host {
                 ("This cannot be opened.", read.map_err(|error| error.to_string()))
             }
             (Request::Export(export), _) => return self.export(export, path.into(), ctx.clone()),
+            (Request::ExportFiles { files, .. }, _) => {
+                let written = files::renew(path, &files)
+                    .map(|()| self.editor.send(Message::Notice(format!("Wrote {}", path.display()))));
+                ("Nothing was exported.", written.map_err(|error| error.to_string()))
+            }
             (Request::ExportXml, Some(project)) => {
                 ("Nothing was exported.", files::create(path, &write_xml(project)).map_err(|error| error.to_string()))
             }

@@ -12,6 +12,7 @@ pub const SPAWN: Spawn = Spawn {
         Ok(pool) => pool.spawn(contained(work)),
         Err(_) => rayon::spawn(contained(work)),
     },
+    peer: crate::tools::run_peer,
 };
 
 /// A panic in a rayon job would end the process, and the user's unsaved work with it. The job's channel closes instead.

@@ -2,7 +2,7 @@
 
 use egui::{Key, KeyboardShortcut, Modifiers};
 
-use tickwright_engine::ide::LogFormat;
+use tickwright_engine::ide::{Language, LogFormat, Peer};
 
 use crate::edit::Template;
 use crate::message::PictureFormat;
@@ -16,6 +16,7 @@ pub enum Command {
     Save,
     SaveAs,
     ExportXml,
+    Export(Language),
     ExportPicture(PictureFormat),
     Settings,
     Close,
@@ -68,7 +69,15 @@ pub enum Command {
     ShowRisk,
     ShowStates,
     ClearPaint,
+    CrossCheck(Peer),
     Report,
+
+    Learn,
+    AddRecorder,
+    Enforce,
+    ProveEnforcer,
+    AddTwins,
+    VerifyMonitor,
 
     Help,
 }
@@ -81,9 +90,8 @@ pub const MENUS: &[(&str, &[Option<Command>])] = &[
     ("File", &[
         Some(NewProject), Some(OpenFile), Some(OpenFolder), None,
         Some(NewType(Template::Basic)), Some(NewType(Template::Stochastic)), Some(NewType(Template::Observer)),
-        Some(NewType(Template::Composite)), Some(NewType(Template::Service)), Some(NewType(Template::Adapter)), None,
-        Some(Save), Some(SaveAs), Some(ExportXml), Some(ExportPicture(PictureFormat::Svg)), Some(ExportPicture(PictureFormat::Png)), None,
-        Some(Settings), Some(Close), Some(Quit),
+        Some(NewType(Template::Automaton)), Some(NewType(Template::Composite)), Some(NewType(Template::Service)),
+        Some(NewType(Template::Adapter)), None, Some(Save), Some(SaveAs), None, Some(Settings), Some(Close), Some(Quit),
     ]),
     ("Edit", &[
         Some(Undo), Some(Redo), None, Some(Cut), Some(Copy), Some(Paste), Some(Duplicate), Some(Delete), Some(SelectAll), None,
@@ -99,7 +107,18 @@ pub const MENUS: &[(&str, &[Option<Command>])] = &[
         Some(SaveScenario), Some(LoadInputs), Some(ExportRun(LogFormat::Csv)), Some(ExportRun(LogFormat::Vcd)),
         Some(ExportRun(LogFormat::Events)), Some(ShowCoverage),
     ]),
-    ("Verify", &[Some(VerifyAll), Some(RunChecks), Some(CancelJobs), None, Some(ShowRisk), Some(ShowStates), Some(ClearPaint), None, Some(Report)]),
+    ("Verify", &[
+        Some(VerifyAll), Some(RunChecks), Some(CancelJobs), None, Some(ShowRisk), Some(ShowStates), Some(ClearPaint), None,
+        Some(CrossCheck(Peer::Prism)), Some(CrossCheck(Peer::Storm)), Some(CrossCheck(Peer::NuSmv)), None, Some(Report),
+    ]),
+    ("Runtime", &[
+        Some(Learn), Some(AddRecorder), None, Some(Enforce), Some(ProveEnforcer), None, Some(AddTwins), Some(VerifyMonitor),
+    ]),
+    ("Export", &[
+        Some(ExportXml), Some(ExportPicture(PictureFormat::Svg)), Some(ExportPicture(PictureFormat::Png)), None,
+        Some(Export(Language::Prism)), Some(Export(Language::Smv)), Some(Export(Language::Lnt)), Some(Export(Language::Aut)),
+        Some(Export(Language::Nces)),
+    ]),
     ("Help", &[Some(Help)]),
 ];
 
@@ -111,6 +130,15 @@ impl Command {
     pub fn title(self) -> String {
         let fixed = match self {
             NewType(template) => return format!("New {}", template.noun()),
+            Export(Language::Aut) => "Export the event LTS…",
+            Export(language) => return format!("Export to {}…", language.name()),
+            CrossCheck(peer) => return format!("Cross-check with {}", peer.name()),
+            Learn => "Learn from traces…",
+            AddRecorder => "Add a block that records traces",
+            Enforce => "Synthesise the enforcer",
+            ProveEnforcer => "Prove the enforcer",
+            AddTwins => "Generate twins for this monitor",
+            VerifyMonitor => "Verify this monitor",
             NewProject => "New project",
             OpenFile => "Open file…",
             OpenFolder => "Open folder…",

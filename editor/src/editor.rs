@@ -219,6 +219,12 @@ impl Editor {
                 Ok(export) => self.requests.push(Request::Export(export)),
                 Err(text) => self.notice = Some((text, ctx.time())),
             },
+            Message::Command(Command::Enforce) if let Some(automaton) = session.shown_automaton() => {
+                match Dialog::enforcing(session, &automaton) {
+                    Some(dialog) => self.dialog = Some(dialog),
+                    None => self.update(crate::PageMessage::Enforce(automaton, None).into(), ctx),
+                }
+            }
             Message::AskWhatFollows(condition) => self.dialog = Some(Dialog::following(session, &condition)),
             Message::Command(Command::LoadInputs) => self.requests.push(Request::ChooseInputs),
             Message::Command(Command::ExportRun(format)) => {

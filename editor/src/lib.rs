@@ -18,5 +18,5 @@ mod widgets;
 
 pub use command::Command;
 pub use editor::{Editor, Example, Welcome};
-pub use message::{Export, Message, PictureFormat, Request, RunMessage};
-pub use session::Spawn;
+pub use message::{Export, Message, PageMessage, PictureFormat, Request, RunMessage};
+pub use session::{Spawn, TraceSource};

@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use std::sync::Arc;
 
-use tickwright_engine::ide::{Asking, Breakpoint, NodeId, Signal, Subject};
+use tickwright_engine::ide::{Asking, Assignment, Breakpoint, NodeId, Signal, Subject};
 use tickwright_engine::model::{Act, Definition, Element, Scenario};
 use tickwright_engine::{File, System, Trace};
 
 use crate::command::Command;
 use crate::diagram::Aspect;
 use crate::edit::{Edit, Field, Place};
-use crate::session::{Crumb, Drawer, JobId};
+use crate::session::{Crumb, Drawer, JobId, Matter, Page, TraceSource};
 use crate::text::scope::Symbol;
 
 #[derive(Clone, Debug)]
@@ -38,6 +38,7 @@ pub enum Message {
     Drawer(Drawer),
     FindUsages(Symbol),
     Verify(VerifyMessage),
+    Page(PageMessage),
     /// Opens the search for what must always follow this condition.
     AskWhatFollows(String),
     /// Opens the search for something to add at this point of the diagram.
@@ -59,8 +60,35 @@ pub enum VerifyMessage {
     Sweep(String, Vec<String>),
     /// Shows an element within one instance.
     Visit(Arc<System>, NodeId, Element),
-    Replay(Arc<System>, Trace),
+    /// With the root that the run is of, or nothing for the project's own.
+    Replay(Arc<System>, Trace, String),
     GoToState(usize),
+}
+
+#[derive(Clone, Debug)]
+pub enum PageMessage {
+    Show(Page),
+    Cancel(Page),
+    Close(Page),
+    /// Shows a file of an export, or its diagram with one module opened.
+    Preview {
+        file: Option<usize>,
+        module: Option<usize>,
+    },
+    AddTraces(Vec<TraceSource>),
+    SimulateTraces,
+    /// One trace, or all.
+    ForgetTrace(Option<usize>),
+    /// An automaton, and the instance that it is about.
+    Enforce(String, Option<String>),
+    Assign(Assignment),
+    Prove(Matter),
+}
+
+impl From<PageMessage> for Message {
+    fn from(message: PageMessage) -> Message {
+        Message::Page(message)
+    }
 }
 
 impl From<VerifyMessage> for Message {
@@ -143,6 +171,12 @@ pub enum Request {
     ExportXml,
     Export(Export),
     ChooseInputs,
+    ChooseTraces,
+    /// Writes generated files into a folder that the user names.
+    ExportFiles {
+        name: String,
+        files: Vec<File>,
+    },
     ExportPicture {
         name: String,
         svg: String,

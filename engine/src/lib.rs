@@ -26,7 +26,12 @@
 
 #[allow(missing_docs)]
 mod compile;
+#[allow(missing_docs)]
+mod export;
 mod format;
+mod identifier;
+#[allow(missing_docs)]
+mod learn;
 mod library;
 mod lint;
 #[doc(hidden)]
@@ -37,6 +42,9 @@ mod simulate;
 mod st;
 #[allow(missing_docs)]
 mod step;
+mod symbolic;
+#[allow(missing_docs)]
+mod synthesize;
 mod verify;
 
 pub use compile::{CompileError, Diagnostic, Severity, System, compile};
@@ -57,7 +65,9 @@ pub mod ide {
     pub use crate::compile::{
         Def, Event, Node, NodeId, Part, Resolver, Wanted, compile_root, objections, probability_sums,
     };
+    pub use crate::export::{Exported, Invocation, Language, Net, Opinion, Peer, Ran, Runner};
     pub use crate::format::{file_name, refuse_newer};
+    pub use crate::learn::{Edge, Judge, Learned, Learner, Lts, Model, Violation};
     pub use crate::library::{is_hidden, lookup, topics};
     pub use crate::property::reading;
     pub use crate::simulate::{
@@ -66,6 +76,7 @@ pub mod ide {
     };
     pub use crate::st::temporal::{format_duration, parse_duration, roughly};
     pub use crate::step::{Happening, Site};
+    pub use crate::synthesize::{Assignment, Claim, Supervision, enforce, prove, record, twins, watchable};
     pub use crate::verify::{
         Audit, CutSet, Demand, Failure, Finding, FindingKind, Neighbourhood, Rating, Risk, Share, Shortcuts,
         leading_number, sweep, usual_values,

@@ -13,10 +13,11 @@ from typing import Any
 import stormpy
 
 
-def plain(value: Any) -> float | bool | None:
+def plain(result: Any, state: int) -> float | bool | None:
     """An infinite expectation becomes None."""
-    if isinstance(value, bool):
-        return value
+    if result.is_qualitative():
+        return bool(result[state])
+    value = result.get_value(state)
     number = float("inf") if str(value) == "inf" else float(value)
     return None if number == float("inf") else number
 
@@ -24,11 +25,10 @@ def plain(value: Any) -> float | bool | None:
 def solve(job: dict[str, Any], file: Path) -> dict[str, Any]:
     file.write_text(job["model"], encoding="utf-8")
     program = stormpy.parse_prism_program(str(file))
-    properties = stormpy.parse_properties(job["properties"], program)
-    # With the properties given, Storm would stop exploring at the goal of a lone one.
-    model = stormpy.build_model[stormpy.Rational if job["exact"] else float](program)
+    properties = stormpy.parse_properties(job["properties"], program) if job["properties"] else []
+    model = stormpy.build_model[stormpy.Rational if job["exact"] else float](program, properties)
     start = model.initial_states[0]
-    values = [plain(stormpy.model_checking(model, each, only_initial_states=True).get_value(start)) for each in properties]
+    values = [plain(stormpy.model_checking(model, each, only_initial_states=True), start) for each in properties]
     return {"states": model.nr_states, "values": values}
 
 

@@ -46,6 +46,13 @@ impl Ran {
     }
 }
 
+/// A folder with an example in `p`.
+pub fn example(name: &str) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(run(folder.path(), &["new", "p", "--example", name]).status, 0);
+    folder
+}
+
 /// A folder with the gas example in `gas`, and its XML in `xml`.
 pub fn gas() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();

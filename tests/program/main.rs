@@ -2,8 +2,10 @@
 
 #![cfg(test)]
 
+mod assuring;
 mod command_line;
 mod drawing;
+mod exporting;
 mod keeping_work;
 mod robot;
 mod simulating;

@@ -15,8 +15,8 @@ use tickwright_engine::Project;
 struct Answer(Arc<Mutex<Option<PathBuf>>>);
 
 impl Dialogs for Answer {
-    fn ask(&mut self, _: Question, reply: Box<dyn FnOnce(Option<PathBuf>) + Send>) {
-        reply(self.0.lock().unwrap().take());
+    fn ask(&mut self, _: Question, reply: Box<dyn FnOnce(Vec<PathBuf>) + Send>) {
+        reply(Vec::from_iter(self.0.lock().unwrap().take()));
     }
 }
 

@@ -42,7 +42,7 @@ impl Canvas {
             }
             let commands: &[Command] = match hit {
                 Some(Hit::Pin(_)) => &[ZoomToFit],
-                Some(_) => &[Enter, Rename, FindUsages, Extract, Cut, Copy, Duplicate, Delete],
+                Some(_) => &[Enter, Rename, FindUsages, Extract, VerifyMonitor, Cut, Copy, Duplicate, Delete],
                 None => &[
                     Paste,
                     SelectAll,
@@ -77,6 +77,12 @@ fn own_items(ui: &mut Ui, cx: &mut Cx, stage: &Stage, hit: Option<&Hit>, at: egu
                     Edit::Expose { endpoint: layout.endpoint(*at), kind: pin.kind, is_input: pin.is_input },
                 );
             }
+        }
+        (_, Some(Element::State(state)), Diagram::Chart(layout))
+            if let Some(is_red) = layout.states.get(state).and_then(|state| state.is_red) =>
+        {
+            item(ui, cx, if is_red { "Make it green" } else { "Make it red" }, Edit::SetRed(state, !is_red));
+            item(ui, cx, "Add a transition to itself", Edit::AddTransition(state, state));
         }
         (_, Some(Element::State(state)), Diagram::Chart(layout)) if state < layout.states.len() => {
             let kind = layout.states[state].kind;

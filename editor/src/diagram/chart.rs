@@ -24,6 +24,8 @@ pub struct StateBox {
     action_widths: [f32; 2],
     /// For a probabilistic state, what its probabilities add up to.
     pub sum: Option<String>,
+    /// In a property automaton, whether it is red.
+    pub is_red: Option<bool>,
 }
 
 #[derive(Clone, Debug)]
@@ -122,6 +124,7 @@ fn state_box(state: &tickwright_engine::model::State, sum: Option<f64>) -> State
         name,
         kind: state.kind,
         centre: Pos2::ZERO,
+        is_red: None,
         action_widths: [width(0), width(1)],
         actions,
         sum: (state.kind == StateKind::Probabilistic).then(|| sum.map_or("Σ ?".into(), shown)),
@@ -130,12 +133,19 @@ fn state_box(state: &tickwright_engine::model::State, sum: Option<f64>) -> State
 
 impl ChartLayout {
     /// `sums` holds, for each state, the sum of its probabilities if that can be worked out.
-    pub fn new(basic: &Basic, sums: &[Option<f64>]) -> Self {
+    pub fn new(basic: &Basic, sums: &[Option<f64>], is_automaton: bool) -> Self {
         let states = basic
             .states
             .iter()
             .enumerate()
-            .map(|(index, state)| state_box(state, sums.get(index).copied().flatten()))
+            .map(|(index, state)| {
+                let plain = state_box(state, sums.get(index).copied().flatten());
+                if is_automaton {
+                    StateBox { is_red: Some(state.is_red()), size: vec2(plain.size.x.max(64.0), 48.0), ..plain }
+                } else {
+                    plain
+                }
+            })
             .collect();
         let mut layout = ChartLayout { states, arrows: Vec::new() };
         let ends: Vec<_> = basic
@@ -156,6 +166,7 @@ impl ChartLayout {
                 (StateKind::Nondeterministic, _) if condition == "1" || condition.eq_ignore_ascii_case("true") => {
                     String::new()
                 }
+                _ if is_automaton => condition.to_owned(),
                 (StateKind::Deterministic, (priority, 2..)) => format!("<{priority}> {condition}"),
                 _ => condition.to_owned(),
             };
@@ -164,7 +175,12 @@ impl ChartLayout {
                 transition: index,
                 from,
                 to,
-                lines: wrapped(&text),
+                lines: wrapped(&text)
+                    .into_iter()
+                    .chain(
+                        transition.handling().filter(|_| is_automaton).map(|handling| format!("({})", handling.name())),
+                    )
+                    .collect(),
                 wanted,
                 path: Vec::new(),
                 handle: Pos2::ZERO,

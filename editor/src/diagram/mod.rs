@@ -30,7 +30,7 @@ pub use plot::Plot;
 pub use route::plain as plain_route;
 pub use svg::{diagrams, drawing, pictures, svg};
 use tickwright_engine::ide::{Part, Resolver};
-use tickwright_engine::model::{Body, Point, Project};
+use tickwright_engine::model::{Body, Point, Project, Purpose};
 
 use self::chart::ChartLayout;
 use self::interface::InterfaceLayout;
@@ -95,6 +95,7 @@ impl Aspect {
                 vec![Aspect::Network]
             }
             _ if part.network().is_some() => vec![Aspect::Network, Aspect::Interface],
+            _ if part.def.ty.is(Purpose::Automaton) => vec![Aspect::Chart, Aspect::Interface],
             Body::Basic(_) => vec![Aspect::Chart, Aspect::Interface, Aspect::Algorithms],
             Body::Simple(_) | Body::Function(_) => vec![Aspect::Interface, Aspect::Algorithms],
             _ => vec![Aspect::Interface],
@@ -133,6 +134,7 @@ impl Diagram {
             Aspect::Chart => Diagram::Chart(ChartLayout::new(
                 part.def.ty.basic()?,
                 &tickwright_engine::ide::probability_sums(project, &part.def),
+                part.def.ty.is(Purpose::Automaton),
             )),
             Aspect::Interface => Diagram::Interface(InterfaceLayout::new(part)),
             Aspect::Algorithms => return None,

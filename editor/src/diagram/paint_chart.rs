@@ -99,6 +99,7 @@ fn draw_state(state: &StateBox, index: usize, look: &Look, pen: &mut dyn Pen) {
         return;
     }
     let usual = match state.kind {
+        _ if let Some(is_red) = state.is_red => palette.tint(if is_red { palette.error } else { palette.good }, 0.25),
         StateKind::Deterministic => palette.body,
         StateKind::Probabilistic => palette.tint(palette.adapter, 0.14),
         StateKind::Nondeterministic => palette.tint(palette.data, 0.14),
@@ -123,7 +124,16 @@ fn draw_state(state: &StateBox, index: usize, look: &Look, pen: &mut dyn Pen) {
             Stroke::new(1.0, if ink == palette.text { stroke.color } else { ink }),
         );
     }
-    let lift = if state.sum.is_some() { 6.0 } else { 0.0 };
+    let lift = if state.sum.is_some() || state.is_red.is_some() { 6.0 } else { 0.0 };
+    state.is_red.inspect(|&is_red| {
+        pen.text(
+            state.centre + vec2(0.0, 9.0),
+            Align2::CENTER_CENTER,
+            if is_red { "red" } else { "green" },
+            Font::PIN,
+            ink,
+        )
+    });
     pen.text(state.centre - vec2(0.0, lift), Align2::CENTER_CENTER, &state.name, Font::NAME, ink);
     if let Some(sum) = &state.sum {
         pen.text(

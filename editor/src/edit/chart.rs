@@ -1,6 +1,6 @@
 //! States, transitions, actions and algorithms.
 
-use tickwright_engine::model::{Action, Algorithm, Basic, Element, Point, State, StateKind, Transition};
+use tickwright_engine::model::{Action, Algorithm, Basic, Element, Handling, Point, State, StateKind, Transition};
 
 use super::names::free_name;
 use super::{Aftermath, Draft, Edited, gone, selecting};
@@ -51,6 +51,18 @@ impl Draft<'_> {
         Ok(())
     }
 
+    /// The transitions into the state become ones that its colour allows.
+    pub(super) fn set_red(&mut self, state: usize, is_red: bool) -> Edited<()> {
+        let basic = self.basic()?;
+        basic.states.get_mut(state).ok_or_else(gone)?.set_red(is_red);
+        let name = basic.states[state].name.clone();
+        let misfits = basic.transitions.iter_mut().filter(|way| {
+            way.destination == name && way.handling().is_some_and(|handling| handling.is_violation() != is_red)
+        });
+        misfits.for_each(|way| way.set_handling(if is_red { Handling::Discard } else { Handling::Forward }));
+        Ok(())
+    }
+
     pub(super) fn make_initial(&mut self, state: usize) -> Edited {
         let states = &mut self.basic()?.states;
         if states.get(state).ok_or_else(gone)?.kind != StateKind::Deterministic {
@@ -61,6 +73,13 @@ impl Draft<'_> {
     }
 
     pub(super) fn add_transition(&mut self, from: usize, to: usize) -> Edited {
+        let def = self.def()?;
+        let event = def
+            .interface
+            .event_inputs
+            .first()
+            .filter(|_| def.is(tickwright_engine::model::Purpose::Automaton))
+            .map(|event| event.name.clone());
         let basic = self.basic()?;
         objection(basic, from, to).map_or(Ok(()), Err)?;
         let (source, destination) = basic.states.get(from).zip(basic.states.get(to)).ok_or_else(gone)?;
@@ -68,13 +87,15 @@ impl Draft<'_> {
             .iter()
             .any(|&index| basic.transitions[index].probability.eq_ignore_ascii_case("rest"));
         let probability = if source.kind == StateKind::Probabilistic && !has_rest { "rest" } else { "" }.into();
-        basic.transitions.push(Transition {
+        let mut way = Transition {
             source: source.name.clone(),
             destination: destination.name.clone(),
-            condition: "1".into(),
+            condition: event.unwrap_or("1".into()),
             probability,
             ..Transition::default()
-        });
+        };
+        way.set_handling(if destination.is_red() { Handling::Discard } else { Handling::Forward });
+        basic.transitions.push(way);
         selecting(Element::Transition(basic.transitions.len() - 1))
     }
 

@@ -22,7 +22,8 @@ pub use settings::{List, Setting};
 pub use templates::Template;
 use tickwright_engine::ide::Resolver;
 use tickwright_engine::model::{
-    Basic, Body, Connection, Element, Interface, Network, PinGroup, Point, Project, StateKind, TypeDef, WireKind,
+    Basic, Body, Connection, Element, Handling, Interface, Network, PinGroup, Point, Project, StateKind, TypeDef,
+    WireKind,
 };
 
 use crate::text::scope::Scopes;
@@ -40,6 +41,8 @@ pub enum Edit {
     /// Adds a copy of a type under a free name.
     CopyType(Arc<TypeDef>),
     RemoveType,
+    /// Takes a project that was made from this one, under the name of the step.
+    Adopt(&'static str, Arc<Project>),
     Set(Element, Field, String),
     Delete(Vec<Element>),
     /// Pastes with the first instance or state at a point.
@@ -53,6 +56,8 @@ pub enum Edit {
 
     AddState(StateKind, Point),
     SetKind(usize, StateKind),
+    SetRed(usize, bool),
+    SetHandling(usize, Handling),
     MakeInitial(usize),
     AddTransition(usize, usize),
     Redirect(usize, usize),
@@ -151,6 +156,11 @@ impl Edit {
             Edit::AddType(template) => draft.add_type(template.instantiate()),
             Edit::CopyType(def) => draft.add_type(TypeDef::clone(def)),
             Edit::RemoveType => done(draft.remove_type()),
+            Edit::Adopt(_, project) => return Ok((Project::clone(project), Aftermath::default())),
+            Edit::SetRed(state, is_red) => done(draft.set_red(*state, *is_red)),
+            Edit::SetHandling(transition, handling) => done(
+                draft.basic()?.transitions.get_mut(*transition).map(|way| way.set_handling(*handling)).ok_or_else(gone),
+            ),
             Edit::Set(element, field, text) => done(draft.set(element, field, text)),
             Edit::Delete(elements) => draft.delete(elements),
             Edit::Paste(clip, at) => draft.paste(clip, *at),
@@ -186,6 +196,9 @@ impl Edit {
             Edit::AddPin(group) => return format!("Add {}", group.noun()),
             Edit::CopyType(_) => "Copy type",
             Edit::RemoveType => "Delete type",
+            Edit::Adopt(title, _) => title,
+            Edit::SetRed(..) => "Change colour of state",
+            Edit::SetHandling(..) => "Change kind of transition",
             Edit::Delete(_) => "Delete",
             Edit::Paste(..) => "Paste",
             Edit::Place(..) => "Move",

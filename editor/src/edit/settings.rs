@@ -13,6 +13,7 @@ pub enum List {
     Constants,
     Labels,
     Properties,
+    TraceProperties,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +43,7 @@ impl List {
             List::Constants => &settings.constants,
             List::Labels => &settings.labels,
             List::Properties => &settings.properties,
+            List::TraceProperties => &settings.trace_properties,
         }
     }
 
@@ -50,6 +52,7 @@ impl List {
             List::Constants => &mut settings.constants,
             List::Labels => &mut settings.labels,
             List::Properties => &mut settings.properties,
+            List::TraceProperties => &mut settings.trace_properties,
         }
     }
 }
@@ -57,18 +60,8 @@ impl List {
 impl Setting {
     pub(super) fn keeps_behaviour(&self) -> bool {
         use Setting::*;
-        matches!(
-            self,
-            Name(_)
-                | Description(_)
-                | AddScenario(_)
-                | RemoveScenario(_)
-                | RenameScenario(..)
-                | Add(List::Properties, _)
-                | Remove(List::Properties, _)
-                | Rename(List::Properties, ..)
-                | Define(List::Properties, ..)
-        )
+        matches!(self, Name(_) | Description(_) | AddScenario(_) | RemoveScenario(_) | RenameScenario(..))
+            || matches!(self, Add(list, _) | Remove(list, _) | Rename(list, ..) | Define(list, ..) if matches!(list, List::Properties | List::TraceProperties))
     }
 }
 
@@ -119,7 +112,7 @@ impl Draft<'_> {
                 settings.scenarios.get_mut(*index).ok_or_else(gone)?.name = name.trim().into();
             }
             Setting::Add(list, definition) => {
-                let is_named = *list != List::Properties;
+                let is_named = matches!(list, List::Constants | List::Labels);
                 let name = if is_named {
                     free_name(&definition.name, list.of(settings).iter().map(|other| &other.name))
                 } else {

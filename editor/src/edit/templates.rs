@@ -14,6 +14,7 @@ pub enum Template {
     Basic,
     Stochastic,
     Observer,
+    Automaton,
     Composite,
     Service,
     Adapter,
@@ -40,10 +41,11 @@ fn way(source: &str, destination: &str, condition: &str, probability: &str) -> T
 }
 
 impl Template {
-    pub const ALL: [Template; 6] = [
+    pub const ALL: [Template; 7] = [
         Template::Basic,
         Template::Stochastic,
         Template::Observer,
+        Template::Automaton,
         Template::Composite,
         Template::Service,
         Template::Adapter,
@@ -54,6 +56,7 @@ impl Template {
             Template::Basic => "basic block",
             Template::Stochastic => "stochastic block",
             Template::Observer => "observer",
+            Template::Automaton => "property automaton",
             Template::Composite => "composite block",
             Template::Service => "service block",
             Template::Adapter => "adapter",
@@ -101,6 +104,14 @@ impl Template {
                 ];
                 ("Observer", interface, chart(states, vec![way("WATCHING", "VIOLATION", "sample[NOT safe]", "")]))
             }
+            Template::Automaton => {
+                let (mut red, mut again) = (state("TWICE", Deterministic, 2800.0, ""), way("SEEN", "TWICE", "EO", ""));
+                red.set_red(true);
+                again.set_handling(tickwright_engine::model::Handling::Discard);
+                let states =
+                    vec![state("FRESH", Deterministic, 0.0, ""), state("SEEN", Deterministic, 1400.0, ""), red];
+                ("Property", pins(&["EO"], &[]), chart(states, vec![way("FRESH", "SEEN", "EO", ""), again]))
+            }
             Template::Composite => (
                 "Composite",
                 Interface::default(),
@@ -109,7 +120,8 @@ impl Template {
             Template::Service => ("Service", pins(&["INIT", "REQ"], &["INITO", "CNF"]), Body::Service),
             Template::Adapter => ("Adapter", pins(&["CNF"], &["REQ"]), Body::Adapter),
         };
-        TypeDef { name: name.into(), interface, body, ..TypeDef::default() }
+        let purpose = (self == Template::Automaton).then_some(tickwright_engine::model::Purpose::Automaton);
+        TypeDef { name: name.into(), interface, body, ..TypeDef::default() }.with_purpose(purpose)
     }
 
     /// A project with an empty network to draw in.

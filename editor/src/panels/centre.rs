@@ -1,7 +1,7 @@
 //! The middle of the window: where one is, the ways to look at it, and what floats over the canvas.
 
 use egui::{Align, Align2, Area, Frame, Id, Layout, Margin, Order, Panel, Rect, RichText, Ui, vec2};
-use tickwright_engine::ide::{Asking, Part, Question, Risk};
+use tickwright_engine::ide::{Asking, Part, Question};
 use tickwright_engine::model::PinGroup;
 
 use super::dialog::additions;
@@ -10,8 +10,8 @@ use crate::canvas::Canvas;
 use crate::command::Command;
 use crate::diagram::{Aspect, Diagram, probability_text};
 use crate::edit::{Edit, Field};
-use crate::message::{Message, RunMessage, VerifyMessage};
-use crate::session::{Crumb, Cue, Cx, Job, Run, StateView};
+use crate::message::{Message, PageMessage, RunMessage, VerifyMessage};
+use crate::session::{Crumb, Cue, Cx, Job, Page, Run, StateView};
 use crate::theme::Palette;
 use crate::widgets::{Icon, command_icon, primary, strong, tab, tool, tooltip};
 
@@ -19,8 +19,8 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
     let Some(part) = cx.session.part() else { return settings::show(ui, cx) };
     let frame = Frame::new().fill(Palette::of(ui).panel).inner_margin(Margin::symmetric(10, 5));
     Panel::top("where").frame(frame).show(ui, |ui| ui.horizontal(|ui| header(ui, cx, &part)));
-    if let Some((job, risk)) = risk_page(cx) {
-        return super::risk::show(ui, cx, job, risk);
+    if let Some(page) = cx.session.page() {
+        return super::page::show(ui, cx, page);
     }
     if let Some(view) = &cx.session.states {
         let half = ui.available_width() / 2.0;
@@ -57,11 +57,6 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
     {
         float(ui, area, Align2::LEFT_BOTTOM, |ui| legend(ui, cx, job, area.width() < 680.0));
     }
-}
-
-fn risk_page<'a>(cx: &Cx<'a>) -> Option<(&'a Job, &'a Risk)> {
-    let job = cx.session.jobs.painted().filter(|_| cx.session.shows_risk)?;
-    Some((job, job.painting.risk.as_ref()?))
 }
 
 fn float(ui: &Ui, area: Rect, corner: Align2, content: impl FnOnce(&mut Ui)) {
@@ -101,18 +96,18 @@ fn header(ui: &mut Ui, cx: &mut Cx, part: &Part) {
     let session = cx.session;
     ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
         ui.spacing_mut().item_spacing.x = 0.0;
-        let shows_risk = risk_page(cx).is_some();
+        let shown = session.page();
         cx.out.extend(
-            tab(ui, session.states.is_some() && !shows_risk, "State space")
+            tab(ui, session.states.is_some() && shown.is_none(), "State space")
                 .clicked()
                 .then(|| Command::ShowStates.into()),
         );
-        cx.out.extend(
-            (session.can(Command::ShowRisk) && tab(ui, shows_risk, "Risk").clicked()).then(|| Command::ShowRisk.into()),
-        );
+        for page in Page::ALL.into_iter().rev().filter(|&page| session.has_page(page)) {
+            cx.out.extend(tab(ui, shown == Some(page), page.title()).clicked().then(|| PageMessage::Show(page).into()));
+        }
         for aspect in Aspect::of(part).into_iter().rev() {
             cx.out.extend(
-                tab(ui, aspect == session.view.aspect && !shows_risk, aspect.title())
+                tab(ui, aspect == session.view.aspect && shown.is_none(), aspect.title())
                     .clicked()
                     .then_some(Message::Aspect(aspect)),
             );

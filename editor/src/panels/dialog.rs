@@ -55,7 +55,13 @@ pub(super) fn additions(session: &Session, at: Pos2) -> Vec<Choice> {
             ("Non-deterministic", "May take any way out", StateKind::Nondeterministic),
         ]
         .map(|(title, remark, kind)| Choice::new(title, remark, Edit::AddState(kind, at)).then(rename()))
-        .into(),
+        .into_iter()
+        .take(if session.part().is_some_and(|part| part.def.ty.is(tickwright_engine::model::Purpose::Automaton)) {
+            1
+        } else {
+            3
+        })
+        .collect(),
         Aspect::Network => {
             let shown = session.part().and_then(|part| part.def.index);
             let own = session
@@ -97,6 +103,15 @@ impl Dialog {
 
     pub fn following(session: &Session, condition: &str) -> Dialog {
         Dialog::Pick(Picker::new("Search for what must follow", super::ask::responses(session, condition)))
+    }
+
+    /// Asks which instance an automaton is about, if it fits several.
+    pub fn enforcing(session: &Session, automaton: &str) -> Option<Dialog> {
+        let choice =
+            |name: String| Choice::new(&name, "", crate::PageMessage::Enforce(automaton.into(), Some(name.clone())));
+        let choices: Vec<Choice> =
+            tickwright_engine::ide::watchable(session.project(), automaton).into_iter().map(choice).collect();
+        (choices.len() > 1).then(|| Dialog::Pick(Picker::new("Whose outputs does it watch?", choices)))
     }
 
     pub fn palette(session: Option<&Session>, ctx: &egui::Context) -> Dialog {

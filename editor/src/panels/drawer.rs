@@ -100,16 +100,19 @@ fn problems(ui: &mut Ui, cx: &mut Cx) {
 /// Shows how a job is going, if it is.
 pub(super) fn progress(ui: &mut Ui, cx: &mut Cx, id: &JobId) {
     let Some((_, progress)) = cx.session.jobs.running().into_iter().find(|(other, _)| other == id) else { return };
-    cx.out.extend(tool(ui, Icon::Stop, "Cancel").then(|| VerifyMessage::Cancel(id.clone()).into()));
-    let Some((progress, (phase, share))) = progress.map(|progress| (progress, Progress::phase(progress))) else {
-        ui.weak("Waiting");
-        return;
-    };
+    cx.out.extend(progress_of(ui, progress).then(|| VerifyMessage::Cancel(id.clone()).into()));
+}
+
+/// Returns whether the user cancels it.
+pub(super) fn progress_of(ui: &mut Ui, progress: Option<&Progress>) -> bool {
+    let is_cancelled = tool(ui, Icon::Stop, "Cancel");
+    let (phase, share) = progress.map_or(("Waiting".into(), None), |progress| {
+        let (phase, share) = progress.phase();
+        (format!("{phase} · {:.1} s", progress.elapsed().as_secs_f32()), share)
+    });
     ui.add(ProgressBar::new(share.unwrap_or(0.0)).desired_width(80.0).desired_height(6.0).fill(Palette::of(ui).accent));
-    ui.add(
-        egui::Label::new(egui::RichText::new(format!("{phase} · {:.1} s", progress.elapsed().as_secs_f32())).weak())
-            .truncate(),
-    );
+    ui.add(egui::Label::new(egui::RichText::new(phase).weak()).truncate());
+    is_cancelled
 }
 
 fn jobs(ui: &mut Ui, cx: &mut Cx) {
@@ -118,6 +121,7 @@ fn jobs(ui: &mut Ui, cx: &mut Cx) {
         ui.horizontal(|ui| {
             match id {
                 JobId::Property(property) => ui.monospace(property),
+                JobId::CrossCheck(peer, property) => ui.label(format!("{} on {property}", peer.name())),
                 JobId::Checks => ui.label("The checks that need no formula"),
                 JobId::Sweep => ui.label("The sweep"),
                 JobId::Report => ui.label("The safety report"),

@@ -2,7 +2,7 @@
 
 use egui::{ComboBox, RichText, Ui};
 use tickwright_engine::ide::Part;
-use tickwright_engine::model::{Basic, Element, StateKind};
+use tickwright_engine::model::{Basic, Element, Handling, Purpose, StateKind};
 
 use super::fields::{field, labelled, problems};
 use super::inspector::fields;
@@ -23,6 +23,17 @@ pub(super) fn state(ui: &mut Ui, cx: &mut Cx, part: &Part, index: usize) {
         return;
     };
     fields(ui, cx, part, &Element::State(index), &[Field::Name, Field::Comment], false);
+    if part.def.ty.is(Purpose::Automaton) {
+        labelled(ui, "Colour", |ui| {
+            for (is_red, title) in [(false, "Green"), (true, "Red")] {
+                cx.out.extend(
+                    ui.radio(state.is_red() == is_red, title).clicked().then(|| Edit::SetRed(index, is_red).into()),
+                );
+            }
+        });
+        cx.out.extend((index > 0 && ui.button("Make initial").clicked()).then(|| Edit::MakeInitial(index).into()));
+        return;
+    }
     labelled(ui, "Kind", |ui| {
         if index == 0 && state.kind == StateKind::Deterministic {
             ui.label("Initial");
@@ -157,6 +168,19 @@ pub(super) fn transition(ui: &mut Ui, cx: &mut Cx, part: &Part, index: usize) {
         Some(Field::Comment),
     ];
     fields(ui, cx, part, &Element::Transition(index), &shown.into_iter().flatten().collect::<Vec<_>>(), false);
+    if part.def.ty.is(Purpose::Automaton) {
+        labelled(ui, "Kind", |ui| {
+            ui.vertical(|ui| {
+                for handling in Handling::ALL {
+                    cx.out.extend(
+                        ui.radio(way.handling() == Some(handling), handling.name())
+                            .clicked()
+                            .then(|| Edit::SetHandling(index, handling).into()),
+                    );
+                }
+            })
+        });
+    }
     let siblings = |range: std::ops::Range<usize>| {
         basic.transitions[range].iter().filter(|other| same_name(&other.source, &way.source)).count()
     };

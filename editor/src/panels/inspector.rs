@@ -42,7 +42,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, cues: &[Cue]) {
     });
 }
 
-fn capitalised(text: &str) -> String {
+pub(super) fn capitalised(text: &str) -> String {
     let mut letters = text.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }
@@ -87,6 +87,9 @@ fn whole(ui: &mut Ui, cx: &mut Cx, part: &Part, cues: &[Cue]) {
             labelled(ui, "File", |ui| ui.add(egui::Label::new(RichText::new(&def.file).weak()).truncate()));
         }
         problems(ui, session, &Element::Whole);
+    }
+    if session.shown_automaton().is_some() {
+        return buttons(ui, cx, &[Command::Enforce, Command::ProveEnforcer]);
     }
     ui.add_space(4.0);
     let project = session.project();

@@ -112,7 +112,7 @@ pub(super) fn colour(outcome: &Outcome, palette: &Palette) -> egui::Color32 {
 
 pub(super) fn show_run(ui: &mut Ui, cx: &mut Cx, title: &str, system: &Arc<System>, trace: &Trace) {
     if ui.button(title).on_hover_text("Open it in the simulator").clicked() {
-        cx.send(VerifyMessage::Replay(system.clone(), trace.clone()));
+        cx.send(VerifyMessage::Replay(system.clone(), trace.clone(), String::new()));
     }
 }
 

@@ -1,7 +1,7 @@
 //! The painted property in the side panel: its answer, what that means, and where it comes from.
 
 use egui::{RichText, Ui};
-use tickwright_engine::ide::{Rating, Risk, reading};
+use tickwright_engine::ide::{Peer, Rating, Risk, reading};
 use tickwright_engine::model::Element;
 use tickwright_engine::{Answer, CheckError, Outcome};
 
@@ -9,7 +9,7 @@ use super::properties::{colour, failure, show_run, stale};
 use crate::command::Command;
 use crate::diagram::{probability_text, span_text};
 use crate::message::VerifyMessage;
-use crate::session::{Cx, Job};
+use crate::session::{Cx, Job, JobId};
 use crate::theme::Palette;
 use crate::widgets::{row, section, strong};
 
@@ -52,6 +52,28 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, job: &Job) {
             }
             job.painting.risk.iter().for_each(|risk| explanation(ui, cx, job, risk, is_stale));
         }
+    }
+    for (peer, opinion) in &job.opinions {
+        let colour = opinion
+            .agrees_with(result)
+            .map_or(palette.warning, |agrees| if agrees { palette.good } else { palette.error });
+        ui.colored_label(colour, format!("{}.", opinion.describe(*peer, result)));
+    }
+    ui.horizontal(|ui| {
+        ui.menu_button("Cross-check with…", |ui| {
+            Peer::ALL.into_iter().for_each(|peer| {
+                cx.out.extend(ui.button(peer.name()).clicked().then(|| Command::CrossCheck(peer).into()))
+            })
+        });
+    });
+    for (id, _) in cx
+        .session
+        .jobs
+        .running()
+        .into_iter()
+        .filter(|(id, _)| matches!(id, JobId::CrossCheck(_, property) if *property == job.property))
+    {
+        ui.horizontal(|ui| super::drawer::progress(ui, cx, &id));
     }
     if let Some(error) = job.shortfall.as_ref().filter(|error| **error != CheckError::Cancelled) {
         ui.colored_label(palette.warning, format!("Not everything is painted: {error}"));

@@ -50,8 +50,14 @@ impl Session {
             Enter => self.selected_instances().len() == 1,
             Up => self.view.trail.len() > 1 || self.view.trail.first().is_some_and(|crumb| !crumb.path.is_empty()),
             SelectAll | ZoomToFit | ZoomIn | ZoomOut | ExportPicture(_) => self.diagram().is_some(),
-            CancelJobs => !self.jobs.running().is_empty(),
-            ShowRisk => self.jobs.painted().is_some_and(|job| job.painting.risk.is_some()),
+            CancelJobs => {
+                !self.jobs.running().is_empty()
+                    || super::Page::ALL.into_iter().any(|page| self.pages.progress(page).is_some())
+            }
+            CrossCheck(_) => self.jobs.painted().is_some_and(|job| job.result.is_some()),
+            Enforce | ProveEnforcer => self.shown_automaton().is_some(),
+            AddTwins | VerifyMonitor => self.selected_monitor().is_some(),
+            ShowRisk => self.has_page(super::Page::Risk),
             ClearPaint => self.jobs.painted.is_some(),
             _ => self.can_steer(command),
         }
@@ -130,6 +136,8 @@ impl Session {
             ZoomIn => self.cues.push(Cue::Zoom(1.25)),
             ZoomOut => self.cues.push(Cue::Zoom(0.8)),
             VerifyAll | RunChecks | CancelJobs | ClearPaint | ShowRisk | ShowStates => self.verify_by(command)?,
+            CrossCheck(peer) => self.cross_check(peer, ctx),
+            Export(_) | Learn | AddRecorder | ProveEnforcer | AddTwins | VerifyMonitor => self.assure(command, ctx)?,
             _ => self.steer(command, ctx)?,
         }
         Ok(())

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tickwright_engine::ide::{self, Audit, NodeId, Risk};
+use tickwright_engine::ide::{self, Audit, NodeId, Opinion, Peer, Risk};
 use tickwright_engine::{CheckError, Outcome, Project, System};
 
 use super::task::{Progress, Spawn, Task};
@@ -36,6 +36,8 @@ pub struct Job {
     pub painting: Painting,
     /// Why the explanation or the colours are not all there.
     pub shortfall: Option<CheckError>,
+    pub opinions: Vec<(Peer, Opinion)>,
+    asking: Option<(Peer, Option<Task<Opinion>>)>,
     stage: Stage,
     task: Option<Task<Report>>,
 }
@@ -61,6 +63,7 @@ pub struct Sweep {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum JobId {
     Property(String),
+    CrossCheck(Peer, String),
     Checks,
     Sweep,
     Report,
@@ -121,6 +124,10 @@ impl Job {
     }
 
     fn receive(&mut self) {
+        if let Some((peer, task)) = &mut self.asking {
+            self.opinions.extend(Task::receive(task).into_iter().map(|opinion| (*peer, opinion)));
+        }
+        self.asking.take_if(|(_, task)| task.is_none());
         for report in Task::receive(&mut self.task) {
             match report {
                 Report::Answered(result) => {
@@ -194,7 +201,11 @@ impl Jobs {
             .iter()
             .filter(|(_, token)| token.strong_count() > 1)
             .map(|(progress, _)| (JobId::Report, Some(progress)));
-        properties.chain(checks).chain(sweep).chain(report).collect()
+        let asked = self.all.iter().filter_map(|job| {
+            let (peer, task) = job.asking.as_ref()?;
+            Some((JobId::CrossCheck(*peer, job.property.clone()), Some(&task.as_ref()?.progress)))
+        });
+        properties.chain(asked).chain(checks).chain(sweep).chain(report).collect()
     }
 
     pub(super) fn verify(&mut self, property: &str, is_estimate: bool, system: Arc<System>, behaviour: u64) {
@@ -206,9 +217,23 @@ impl Jobs {
             result: None,
             painting,
             shortfall: None,
+            opinions: Vec::new(),
+            asking: None,
             stage,
             task: None,
         });
+    }
+
+    pub(super) fn cross_check(&mut self, peer: Peer, spawn: &Spawn, ctx: &egui::Context) {
+        let Some(job) = self.all.iter_mut().find(|job| Some(&job.property) == self.painted.as_ref()) else { return };
+        let (property, run) = (job.property.clone(), spawn.peer);
+        job.opinions.retain(|(other, _)| *other != peer);
+        job.asking = Some((
+            peer,
+            Some(Task::start(job.system(), spawn, ctx, move |checker, report| {
+                report(peer.ask(checker, &property, run))
+            })),
+        ));
     }
 
     pub(super) fn audit(&mut self, system: Arc<System>, behaviour: u64) {
@@ -247,6 +272,9 @@ impl Jobs {
         match id {
             JobId::Property(property) => {
                 self.all.iter_mut().filter(|job| job.property == *property).for_each(Job::cancel)
+            }
+            JobId::CrossCheck(_, property) => {
+                self.all.iter_mut().filter(|job| job.property == *property).for_each(|job| job.asking = None)
             }
             JobId::Checks => self
                 .checks

@@ -1,11 +1,16 @@
 //! An open project: the document, what is derived from it, and what the user is looking at.
 
 mod analysis;
+mod assure;
 mod commands;
 mod covering;
 mod jobs;
+mod learning;
 mod overlay;
+mod pages;
 mod paint_run;
+mod preview;
+mod proof;
 mod run;
 mod states;
 mod steer;
@@ -20,9 +25,13 @@ use std::sync::Arc;
 pub use analysis::Analysis;
 pub use covering::Covering;
 pub use jobs::{Checks, Job, JobId, Jobs};
+pub use learning::{Findings, Learning, TraceSource};
+pub use pages::{Page, Pages};
+pub use preview::Preview;
+pub use proof::{Matter, Proof};
 pub use run::{Habits, Run};
 pub use states::StateView;
-pub use task::{Progress, Spawn};
+pub use task::{Pending, Progress, Spawn};
 use tickwright_engine::Project;
 use tickwright_engine::ide::{Part, Resolver};
 use tickwright_engine::model::TypeDef;
@@ -48,8 +57,7 @@ pub struct Session {
     pub habits: Habits,
     pub coverage: Option<Covering>,
     pub jobs: Jobs,
-    /// Whether the fault tree and the plots stand in place of the diagram.
-    pub shows_risk: bool,
+    pub pages: Pages,
     /// The state space, while it is shown beside the diagram.
     pub states: Option<StateView>,
     pub usages: Option<(String, Vec<Usage>)>,
@@ -103,7 +111,7 @@ impl Session {
             habits: Habits::default(),
             coverage: None,
             jobs: Jobs::default(),
-            shows_risk: false,
+            pages: Pages::default(),
             states: None,
             usages: None,
             clip: None,
@@ -162,7 +170,7 @@ impl Session {
         if let Some(coverage) = &mut self.coverage {
             coverage.refresh(self.document.project(), self.document.revision().content, &self.spawn, ctx);
         }
-        let pursued = self.pursue(ctx);
+        let pursued = self.pursue(ctx).and(self.refresh_pages(ctx));
         self.follow_states();
         if self.drawer == Drawer::Timeline && self.run.as_mut().is_some_and(|run| !run.record(&self.habits)) {
             ctx.request_repaint();
@@ -174,6 +182,7 @@ impl Session {
     /// Whether something that the user asked for is still under way.
     pub fn is_busy(&self) -> bool {
         !self.jobs.running().is_empty()
+            || Page::ALL.into_iter().any(|page| self.pages.progress(page).is_some())
             || self.run.as_ref().is_some_and(Run::is_running)
             || self.coverage.as_ref().is_some_and(|coverage| coverage.found.is_none())
     }

@@ -38,6 +38,7 @@ impl Session {
             self.node_in(job.system()).inspect(|&node| job.painting.paint(node, &part, diagram, &mut look));
         }
         self.paint_findings(&part, &mut look);
+        self.paint_frequencies(diagram, &mut look);
         self.paint_simulator(&part, diagram, &mut look);
         look
     }

@@ -2,13 +2,12 @@
 
 use std::cell::RefCell;
 
-use egui::pos2;
 use tickwright_engine::Simulation;
 use tickwright_engine::ide::{Neighbourhood, Signal};
 
 use super::{Run, Session};
 use crate::diagram::probability_text;
-use crate::widgets::Graph;
+use crate::widgets::{Face, Form, Graph, Link, Stroke};
 
 const MOST_OF_WHOLE: usize = 80;
 const MOST_AROUND: usize = 32;
@@ -62,17 +61,18 @@ impl StateView {
         } else {
             around(step.saturating_sub(1)).or_else(|| around(step)).unwrap_or_default()
         };
-        let mut rows = vec![0.0f32; found.nodes.last().map_or(0, |spot| spot.depth + 1)];
-        found.nodes.iter().for_each(|spot| rows[spot.depth] -= 0.5);
-        let nodes = found.nodes.iter().map(|spot| {
-            rows[spot.depth] += 1.0;
-            let before = spot.origin.as_ref().map(|(from, _)| &found.nodes[*from].run);
-            (pos2(spot.depth as f32 * 200.0, rows[spot.depth] * 46.0), differences(&spot.run, before))
+        let face = |run, before| Face { lines: differences(run, before), form: Form::Plate };
+        let faces = found
+            .nodes
+            .iter()
+            .map(|spot| face(&spot.run, spot.origin.as_ref().map(|(from, _)| &found.nodes[*from].run)));
+        let links = found.edges.iter().map(|&(from, to, chance)| Link {
+            from,
+            to,
+            label: chance.filter(|&chance| chance < 0.9995).map(probability_text).unwrap_or_default(),
+            stroke: Stroke::Plain,
         });
-        let edges = found.edges.iter().map(|&(from, to, chance)| {
-            (from, to, chance.filter(|&chance| chance < 0.9995).map(probability_text).unwrap_or_default())
-        });
-        let graph = RefCell::new(Graph::new("states", nodes, edges));
+        let graph = RefCell::new(Graph::layered("states", faces.collect(), links.collect()));
         StateView { present: found.find(run.now()), found, base, seen: (run.history.edition(), step), graph }
     }
 
@@ -91,7 +91,7 @@ impl StateView {
 impl Session {
     pub(super) fn toggle_states(&mut self) -> Result<(), String> {
         self.states = if self.states.is_some() { None } else { Some(StateView::new(self.running()?)) };
-        self.shows_risk = false;
+        self.pages.shown = None;
         Ok(())
     }
 

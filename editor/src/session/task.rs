@@ -12,6 +12,8 @@ type Work = Box<dyn FnOnce() + Send>;
 pub struct Spawn {
     pub short: fn(Work),
     pub long: fn(Work),
+    /// How it runs another checker.
+    pub peer: tickwright_engine::ide::Runner,
 }
 
 impl Spawn {
@@ -82,5 +84,52 @@ impl<T: Send + 'static> Task<T> {
             }
         }
         received
+    }
+}
+
+/// Work that has one result.
+pub struct Pending<T> {
+    /// The behaviour of the document that it was begun for.
+    pub behaviour: u64,
+    pub result: Option<Result<T, String>>,
+    task: Option<Task<Result<T, String>>>,
+}
+
+impl<T: Send + 'static> Pending<T> {
+    pub fn progress(&self) -> Option<&Progress> {
+        self.task.as_ref().map(|task| &task.progress)
+    }
+
+    pub fn done(&self) -> Option<&T> {
+        self.result.as_ref()?.as_ref().ok()
+    }
+
+    /// Whether the result has just come.
+    pub(super) fn refresh(&mut self, ctx: &egui::Context) -> bool {
+        if self.result.is_some() {
+            return false;
+        }
+        self.result = Task::receive(&mut self.task)
+            .pop()
+            .or_else(|| self.task.is_none().then(|| Err("The work stopped unexpectedly.".into())));
+        self.task.take_if(|_| self.result.is_some());
+        ctx.request_repaint_after(Duration::from_millis(100));
+        self.result.is_some()
+    }
+
+    pub(super) fn cancel(&mut self) {
+        self.task.take().inspect(|_| self.result = Some(Err("Cancelled".into())));
+    }
+}
+
+impl super::Session {
+    /// Starts work on the design as it is now.
+    pub(super) fn begin<T: Send + 'static>(
+        &mut self,
+        ctx: &egui::Context,
+        work: impl FnOnce(&Checker) -> Result<T, String> + Send + 'static,
+    ) -> Result<Pending<T>, String> {
+        let task = Task::start(&self.system()?, &self.spawn, ctx, |checker, report| report(work(checker)));
+        Ok(Pending { behaviour: self.document.revision().behaviour, result: None, task: Some(task) })
     }
 }

@@ -26,7 +26,7 @@ impl Session {
             Message::Reveal(place, element) => self.reveal(place, element),
             Message::Enter(index) => self.enter(index)?,
             Message::Aspect(aspect) => {
-                (self.view.aspect, self.view.selection, self.shows_risk) = (aspect, Vec::new(), false)
+                (self.view.aspect, self.view.selection, self.pages.shown) = (aspect, Vec::new(), None)
             }
             Message::Drawer(drawer) => self.drawer = drawer,
             Message::FindUsages(symbol) => {
@@ -34,6 +34,7 @@ impl Session {
                 self.drawer = Drawer::Usages;
             }
             Message::Verify(message) => self.update_verification(message, ctx)?,
+            Message::Page(message) => self.update_pages(message, ctx)?,
             Message::Run(message) => self.update_run(message, ctx)?,
             Message::Notice(text) => return Err(text),
             Message::Request(_) | Message::OpenExample(_) | Message::AddAt(_) | Message::AskWhatFollows(_) => {}
@@ -49,7 +50,7 @@ impl Session {
 
     pub(super) fn edit(&mut self, mut edits: Vec<Edit>, typing: Option<u64>) -> Result<(), String> {
         let Some(last) = edits.last().cloned() else { return Ok(()) };
-        let is_global = matches!(last, Edit::AddType(_) | Edit::CopyType(_) | Edit::Setting(_));
+        let is_global = matches!(last, Edit::AddType(_) | Edit::CopyType(_) | Edit::Setting(_) | Edit::Adopt(..));
         let place = match self.place() {
             None if !is_global => {
                 return Err("A built-in type cannot be changed. Copy it into the project first.".into());

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use tickwright_engine::model::Definition;
+use tickwright_engine::ide::{NodeId, Peer};
+use tickwright_engine::model::{Definition, Scenario};
 use tickwright_engine::{Checker, Limits};
 
-use super::{Drawer, Progress, Session};
+use super::{Drawer, Page, Progress, Session};
 use crate::command::Command;
 use crate::edit::{Edit, List, Setting};
 use crate::message::{Export, RunMessage, VerifyMessage};
@@ -19,7 +20,7 @@ impl Session {
     }
 
     /// The project's properties, and those of its observers.
-    fn properties(&mut self) -> Result<Vec<String>, String> {
+    pub(super) fn properties(&mut self) -> Result<Vec<String>, String> {
         let observers = self.system()?.observers();
         Ok(self
             .project()
@@ -52,17 +53,10 @@ impl Session {
             Command::CancelJobs => {
                 let running: Vec<_> = self.jobs.running().into_iter().map(|(id, _)| id).collect();
                 running.iter().for_each(|id| self.jobs.cancel(id));
+                Page::ALL.into_iter().for_each(|page| self.pages.cancel(page));
             }
-            Command::ClearPaint => {
-                self.jobs.paint(None);
-                self.shows_risk = false;
-            }
-            Command::ShowRisk => {
-                if self.view.trail.is_empty() {
-                    self.show(self.root_crumb().into_iter().collect());
-                }
-                (self.shows_risk, self.view.selection) = (true, Vec::new());
-            }
+            Command::ClearPaint => self.jobs.paint(None),
+            Command::ShowRisk => self.show_page(Page::Risk),
             _ => self.toggle_states()?,
         }
         Ok(())
@@ -98,9 +92,13 @@ impl Session {
                 );
             }
             VerifyMessage::Visit(system, node, element) => self.visit(&system, node, element),
-            VerifyMessage::Replay(system, trace) => {
-                self.update_run(RunMessage::Replay(trace.scenario(&system)), ctx)?;
-                self.shows_risk = false;
+            VerifyMessage::Replay(system, trace, root) => {
+                let is_elsewhere = !root.is_empty();
+                self.update_run(RunMessage::Replay(Scenario { root, ..trace.scenario(&system) }), ctx)?;
+                if is_elsewhere {
+                    self.show(Session::trail_to(&system, NodeId::ROOT));
+                }
+                self.pages.shown = None;
                 if let Some(run) = &mut self.run {
                     run.lasso = trace.loop_start().map(|start| (start as u64, trace.len() as u64));
                 }
@@ -109,6 +107,12 @@ impl Session {
         }
         self.jobs.refresh(&self.spawn, ctx);
         Ok(())
+    }
+
+    /// Puts the painted property to another tool.
+    pub(super) fn cross_check(&mut self, peer: Peer, ctx: &egui::Context) {
+        self.jobs.cross_check(peer, &self.spawn, ctx);
+        (self.drawer, self.view.selection) = (Drawer::Properties, Vec::new());
     }
 
     /// The report checks everything anew, so that it can never hold a stale number.

@@ -87,7 +87,7 @@ impl Session {
             .get(trail.len())
             .filter(|_| self.view.trail.starts_with(&trail))
             .map(|crumb| crumb.instance.clone());
-        (self.view, self.shows_risk) = (View { trail, ..View::default() }, false);
+        (self.view, self.pages.shown) = (View { trail, ..View::default() }, None);
         if let Some(part) = self.part() {
             self.view.aspect = Aspect::of(&part)[0];
             // Going up selects the instance that one came from.
@@ -129,7 +129,7 @@ impl Session {
             self.view.aspect = aspect;
         }
         self.view.selection = Some(element).filter(|element| *element != Element::Whole).into_iter().collect();
-        self.shows_risk = false;
+        self.pages.shown = None;
         self.cues.push(Cue::Reveal);
     }
 

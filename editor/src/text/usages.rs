@@ -179,7 +179,7 @@ fn visit_type(def: &mut TypeDef, visit: &mut Visit) {
 
 fn visit_settings(settings: &mut Settings, visit: &mut Visit) {
     visit(&[], Element::Whole, Site::Root, &mut settings.root);
-    for definition in settings.labels.iter_mut().chain(&mut settings.properties) {
+    for definition in settings.labels.iter_mut().chain(&mut settings.properties).chain(&mut settings.trace_properties) {
         visit(&[], Element::Whole, Site::Property, &mut definition.value);
     }
     settings.environment.iter_mut().for_each(|setting| visit(&[], Element::Whole, Site::Property, &mut setting.name));

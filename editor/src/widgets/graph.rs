@@ -1,29 +1,14 @@
-//! A graph of labelled boxes at given places, shown with `egui_graphs`.
+//! A graph to pan, zoom and click in, shown with `egui_graphs`.
 
-use egui::{Align2, Color32, FontId, Pos2, Rect, Shape, Stroke, StrokeKind, Ui, Vec2, vec2};
-use egui_graphs::{
-    DisplayNode, DrawContext, GraphChange, GraphView, Layout, LayoutState, NodeProps, SettingsInteraction,
-    SettingsNavigation,
-};
+use egui::{Pos2, Rect, Shape, Ui, pos2};
+use egui_graphs::{DisplayNode, GraphChange, GraphView, Layout, LayoutState, SettingsInteraction, SettingsNavigation};
+use petgraph::EdgeType;
 use petgraph::stable_graph::{IndexType, NodeIndex};
-use petgraph::{Directed, EdgeType};
 
-use crate::diagram::Font;
-use crate::theme::Palette;
+use super::graph_look::{Face, Form, Link, Plates};
 
-const WIDEST: f32 = 124.0;
-const LINE: f32 = 13.0;
-
-#[derive(Clone)]
-struct Plate {
-    rect: Rect,
-    on_screen: Rect,
-    lines: Vec<String>,
-    is_marked: bool,
-    is_hovered: bool,
-}
-
-type Plates = egui_graphs::Graph<Vec<String>, (), Directed, u32, Plate, Arrow>;
+/// With more edges than this, only those of the node under the pointer have labels.
+const SPARSE: usize = 30;
 
 /// The frame, the marked node, and whether the theme is dark.
 type Viewing = (Rect, Option<usize>, bool);
@@ -35,143 +20,6 @@ pub struct Graph {
     drawn: Option<(Viewing, Vec<Shape>)>,
     /// The frames that the view still takes to settle on what it shows.
     fitting: u8,
-}
-
-impl From<NodeProps<Vec<String>>> for Plate {
-    fn from(props: NodeProps<Vec<String>>) -> Plate {
-        let mut lines: Vec<String> = props.payload.iter().take(2).map(|line| Font::PIN.fit(line, WIDEST)).collect();
-        lines.last_mut().filter(|_| props.payload.len() > 2).into_iter().for_each(|last| last.push_str(" …"));
-        let size =
-            vec2(lines.iter().map(|line| Font::PIN.width(line)).fold(8.0, f32::max), LINE * lines.len().max(1) as f32)
-                + vec2(14.0, 8.0);
-        Plate {
-            rect: Rect::from_center_size(props.location(), size),
-            on_screen: Rect::NOTHING,
-            lines,
-            is_marked: props.selected,
-            is_hovered: props.hovered,
-        }
-    }
-}
-
-fn palette(ctx: &DrawContext) -> &'static Palette {
-    if ctx.ctx.theme() == egui::Theme::Dark { &Palette::DARK } else { &Palette::LIGHT }
-}
-
-fn text(ctx: &DrawContext, at: Pos2, text: &str, colour: Color32) -> Option<Shape> {
-    let (size, at) =
-        ((ctx.meta.canvas_to_screen_size(Font::PIN.size) * 4.0).round() / 4.0, ctx.meta.canvas_to_screen_pos(at));
-    (size >= 4.0).then(|| {
-        ctx.ctx
-            .fonts_mut(|fonts| Shape::text(fonts, at, Align2::CENTER_CENTER, text, FontId::proportional(size), colour))
-    })
-}
-
-impl DisplayNode<Vec<String>, (), Directed, u32> for Plate {
-    fn closest_boundary_point(&self, direction: Vec2) -> Pos2 {
-        self.rect.center() + direction * (self.rect.size() / 2.0 / direction.abs().max(Vec2::splat(1e-6))).min_elem()
-    }
-
-    fn shapes(&mut self, ctx: &DrawContext) -> Vec<Shape> {
-        let (palette, meta) = (palette(ctx), ctx.meta);
-        let (fill, stroke) = match () {
-            () if self.is_marked => (palette.tint(palette.live, 0.28), Stroke::new(2.5, palette.live)),
-            () if self.is_hovered => (palette.body, Stroke::new(2.0, palette.accent)),
-            () => (palette.body, Stroke::new(1.0, palette.outline)),
-        };
-        let rect =
-            Rect::from_min_max(meta.canvas_to_screen_pos(self.rect.min), meta.canvas_to_screen_pos(self.rect.max));
-        self.on_screen = rect;
-        let plate =
-            egui::epaint::RectShape::new(rect, meta.canvas_to_screen_size(6.0), fill, stroke, StrokeKind::Middle);
-        let lines = (0..).zip(&self.lines).filter_map(|(row, line)| {
-            text(ctx, self.rect.center_top() + vec2(0.0, 4.0 + LINE * (row as f32 + 0.5)), line, palette.text)
-        });
-        [plate.into()].into_iter().chain(lines).collect()
-    }
-
-    fn update(&mut self, props: &NodeProps<Vec<String>>) {
-        self.rect = Rect::from_center_size(props.location(), self.rect.size());
-        (self.is_marked, self.is_hovered) = (props.selected, props.hovered);
-    }
-
-    fn is_inside(&self, at: Pos2) -> bool {
-        self.rect.contains(at)
-    }
-}
-
-/// An edge that stands out when its source does, so that a dense graph can still be followed.
-#[derive(Clone)]
-struct Arrow {
-    label: String,
-    order: usize,
-}
-
-type Node = egui_graphs::Node<Vec<String>, (), Directed, u32, Plate>;
-
-impl From<egui_graphs::EdgeProps<()>> for Arrow {
-    fn from(props: egui_graphs::EdgeProps<()>) -> Arrow {
-        Arrow { label: props.label, order: props.order }
-    }
-}
-
-impl egui_graphs::DisplayEdge<Vec<String>, (), Directed, u32, Plate> for Arrow {
-    fn shapes(&mut self, start: &Node, end: &Node, ctx: &DrawContext) -> Vec<Shape> {
-        let (palette, from, to) = (palette(ctx), start.display().rect, end.display().rect);
-        let (is_forward, bend) = (to.left() > from.right(), vec2(0.0, 14.0 * self.order as f32));
-        let points = match () {
-            () if start.id() == end.id() => [vec2(-8.0, 0.0), vec2(-20.0, -20.0), vec2(20.0, -20.0), vec2(8.0, 0.0)]
-                .map(|offset| from.center_top() + offset),
-            () if is_forward => [
-                from.right_center(),
-                from.right_center() + vec2(40.0, 0.0) + bend,
-                to.left_center() - vec2(40.0, 0.0) + bend,
-                to.left_center(),
-            ],
-            () if to.right() < from.left() => [
-                from.left_center() + vec2(0.0, 7.0),
-                from.left_center() + vec2(-40.0, 24.0) + bend,
-                to.right_center() + vec2(40.0, 24.0) + bend,
-                to.right_center() + vec2(0.0, 7.0),
-            ],
-            () => [
-                from.right_center(),
-                from.right_center() + vec2(40.0, 0.0),
-                to.right_center() + vec2(40.0, -7.0),
-                to.right_center() - vec2(0.0, 7.0),
-            ],
-        };
-        let stands_out = start.selected() || start.hovered();
-        let stroke = match () {
-            () if stands_out => Stroke::new(1.6, if start.hovered() { palette.accent } else { palette.live }),
-            () => Stroke::new(0.8, palette.outline.gamma_multiply(if is_forward { 0.6 } else { 0.25 })),
-        };
-        let curve = egui::epaint::CubicBezierShape::from_points_stroke(
-            points.map(|point| ctx.meta.canvas_to_screen_pos(point)),
-            false,
-            Color32::TRANSPARENT,
-            stroke,
-        );
-        let (tip, back) =
-            (curve.points[3], (curve.points[3] - curve.points[2]).normalized() * ctx.meta.canvas_to_screen_size(7.0));
-        let head = Shape::convex_polygon(
-            vec![tip, tip - back + back.rot90() * 0.4, tip - back - back.rot90() * 0.4],
-            stroke.color,
-            Stroke::NONE,
-        );
-        let middle = ctx.meta.screen_to_canvas_pos(curve.sample(0.72)) - vec2(0.0, 7.0);
-        let label =
-            (stands_out && !self.label.is_empty()).then(|| text(ctx, middle, &self.label, palette.adapter)).flatten();
-        [curve.into(), head].into_iter().chain(label).collect()
-    }
-
-    fn update(&mut self, props: &egui_graphs::EdgeProps<()>) {
-        self.order = props.order;
-    }
-
-    fn is_inside(&self, _: &Node, _: &Node, _: Pos2) -> bool {
-        false
-    }
 }
 
 /// The layout that leaves each node where it is.
@@ -205,18 +53,36 @@ impl Layout<AsGiven> for AsGiven {
 }
 
 impl Graph {
-    /// Each node has a place and some lines of text, and each edge its two nodes and a label.
-    pub fn new(
-        id: &str,
-        nodes: impl Iterator<Item = (Pos2, Vec<String>)>,
-        edges: impl Iterator<Item = (usize, usize, String)>,
-    ) -> Graph {
-        let mut graph = Plates::new();
-        nodes.for_each(|(at, lines)| _ = graph.add_node_with_location(lines, at));
-        for (from, to, label) in edges {
-            let edge = graph.add_edge_with_label(NodeIndex::new(from), NodeIndex::new(to), (), label.clone());
-            graph.edge_mut(edge).into_iter().for_each(|edge| edge.display_mut().label.clone_from(&label));
+    /// Puts each node in the column of its distance from the first, or from the first that is left over.
+    pub fn layered(id: &str, faces: Vec<Face>, links: Vec<Link>) -> Graph {
+        let (mut depths, mut order) = (vec![usize::MAX; faces.len()], Vec::new());
+        for first in 0..faces.len() {
+            let start = links
+                .iter()
+                .filter(|link| link.from == first)
+                .map(|link| depths[link.to].saturating_sub(1))
+                .min()
+                .filter(|&depth| depth < faces.len());
+            let mut pending = std::collections::VecDeque::from([(first, start.unwrap_or(0))]);
+            while let Some((node, depth)) = pending.pop_front() {
+                if depths[node] == usize::MAX {
+                    depths[*order.push_mut(node)] = depth;
+                    pending.extend(links.iter().filter(|link| link.from == node).map(|link| (link.to, depth + 1)));
+                }
+            }
         }
+        let (mut rows, mut places) = (vec![0.0f32; 2 * faces.len()], vec![Pos2::ZERO; faces.len()]);
+        depths.iter().for_each(|&depth| rows[depth] -= 0.5);
+        let pitch = if faces.iter().all(|face| face.form == Form::Plate) { 200.0 } else { 120.0 };
+        for node in order {
+            rows[depths[node]] += 1.0;
+            places[node] = pos2(depths[node] as f32 * pitch, rows[depths[node]] * 58.0);
+        }
+        let (mut graph, is_sparse) = (Plates::new(), links.len() <= SPARSE);
+        faces.into_iter().zip(places).for_each(|(face, at)| _ = graph.add_node_with_location(face, at));
+        links
+            .into_iter()
+            .for_each(|link| _ = graph.add_edge(NodeIndex::new(link.from), NodeIndex::new(link.to), (link, is_sparse)));
         Graph { id: id.into(), graph, drawn: None, fitting: 3 }
     }
 
@@ -254,10 +120,13 @@ impl Graph {
             graphics.entry(ui.layer_id()).all_entries().skip(first).map(|clipped| clipped.shape.clone()).collect()
         });
         (self.drawn, self.fitting) = (Some((key, shapes)), self.fitting.saturating_sub(1));
-        if let Some(node) =
-            self.graph.hovered_node().and_then(|node| self.graph.node(node)).filter(|node| !node.payload().is_empty())
+        if let Some(node) = self
+            .graph
+            .hovered_node()
+            .and_then(|node| self.graph.node(node))
+            .filter(|node| !node.payload().lines.concat().is_empty())
         {
-            shown.response.on_hover_text_at_pointer(node.payload().join("\n"));
+            shown.response.on_hover_text_at_pointer(node.payload().lines.join("\n"));
         }
         shown
             .changes
@@ -268,7 +137,7 @@ impl Graph {
     /// Tells screen readers where each node is.
     fn describe(&self, ui: &Ui) {
         for (index, node) in self.graph.nodes_iter().filter(|(_, node)| node.display().on_screen.is_positive()) {
-            let label = || format!("node {}, {}", index.index(), node.payload().join(", "));
+            let label = || format!("node {}, {}", index.index(), node.payload().lines.join(", "));
             ui.interact(node.display().on_screen, ui.id().with(index), egui::Sense::hover())
                 .widget_info(|| egui::WidgetInfo::labeled(egui::WidgetType::Other, true, label()));
         }

@@ -1,13 +1,17 @@
 //! Small controls that the panels share.
 
+mod code;
 mod graph;
+mod graph_look;
 mod highlight;
 mod icon;
 mod input;
 mod picker;
 
+pub use code::code_view;
 use egui::{Button, Color32, Response, RichText, Ui, vec2};
 pub use graph::Graph;
+pub use graph_look::{Face, Form, Link, Stroke};
 pub use icon::{Icon, icon_button};
 pub use input::{Input, Typed};
 pub use picker::{Choice, Picker};

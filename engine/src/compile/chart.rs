@@ -54,6 +54,13 @@ impl Way {
     pub fn is_unconditional(&self) -> bool {
         self.event.is_none() && self.guard.is_none()
     }
+
+    /// The cells that decide whether it is enabled.
+    pub fn reads(&self) -> Vec<crate::st::code::Offset> {
+        let mut read = Vec::from_iter(self.event.map(super::block::flag));
+        self.guard.iter().for_each(|guard| guard.walk(&mut |node| read.extend(node.reads())));
+        read
+    }
 }
 
 impl Chart {
@@ -91,6 +98,9 @@ impl Context<'_> {
             Body::Basic(basic) => builder.drawn(basic),
             _ => builder.implied(),
         };
+        if let Some(basic) = def.ty.basic().filter(|_| def.ty.is(model::Purpose::Automaton)) {
+            builder.check_automaton(basic, &states);
+        }
         Chart { states, algorithms, is_drawn: matches!(def.ty.body, Body::Basic(_)) }
     }
 }

@@ -5,6 +5,7 @@
 //! looks at a name in order to run.
 
 mod assist;
+pub(crate) mod automaton;
 pub(crate) mod block;
 pub(crate) mod chart;
 mod code;

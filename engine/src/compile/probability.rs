@@ -27,6 +27,11 @@ impl Probability {
         Probability { value, error: error + value.rounded().abs() * Wide::EPSILON }
     }
 
+    pub fn ratio(part: u64, whole: u64) -> Self {
+        let [part, whole] = [part, whole].map(|count| Self::new((count as f64).into(), 0.0));
+        part.over(whole)
+    }
+
     pub fn rounded(self) -> f64 {
         self.value.rounded()
     }

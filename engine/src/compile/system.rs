@@ -66,6 +66,12 @@ impl System {
         if node == NodeId::ROOT { own() } else { self.tree.path(node) }
     }
 
+    /// An instance as a message begins with it: its file, its name and its type.
+    pub(crate) fn describe(&self, node: NodeId) -> String {
+        let (file, ty) = (&self.tree[node].owner.ty.file, self.tree[node].part.def.ty.name.trim());
+        format!("{file}{}`{}` of type {ty}", if file.is_empty() { "" } else { ": " }, self.name(node))
+    }
+
     #[doc(hidden)]
     pub fn child(&self, node: NodeId, name: &str) -> Option<NodeId> {
         let children = &self.tree[node].children;

@@ -13,6 +13,7 @@ use crate::model::{FileProblem, Project, TypeDef};
 
 pub(crate) use encoding::decode;
 pub use native::{MANIFEST, TYPES_FOLDER, refuse_newer, write_native};
+pub(crate) use xml::print::print as print_xml;
 pub use xml::{file_name, write_xml};
 
 /// The largest file that is read.

@@ -2,13 +2,13 @@
 
 use crate::model::*;
 
-pub(super) struct Builder {
+pub(crate) struct Builder {
     def: TypeDef,
     basic: Basic,
 }
 
 /// Starts a type. `events` reads `CU(PV) R -> CUO(Q,CV)` and `data` reads `PV:UINT -> Q:BOOL DT:TIME[4]`.
-pub(super) fn block(name: &str, comment: &str, events: &str, data: &str) -> Builder {
+pub(crate) fn block(name: &str, comment: &str, events: &str, data: &str) -> Builder {
     let (event_inputs, event_outputs) = sides(events, event);
     let (inputs, outputs) = sides(data, variable);
     let interface = Interface { event_inputs, event_outputs, inputs, outputs, ..Interface::default() };

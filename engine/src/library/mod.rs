@@ -1,6 +1,6 @@
 //! The built-in types. Each is made on demand from its name, so a family such as `ADD_n` has no fixed size.
 
-mod builder;
+pub(crate) mod builder;
 mod events;
 mod functions;
 mod network;

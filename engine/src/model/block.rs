@@ -288,6 +288,7 @@ impl TypeDef {
     /// What users call this kind of type.
     pub fn kind(&self) -> &'static str {
         match &self.body {
+            _ if self.is(super::Purpose::Automaton) => "property automaton",
             Body::Basic(basic) if basic.is_stochastic() => "stochastic block",
             Body::Basic(_) => "basic block",
             Body::Simple(_) => "simple block",

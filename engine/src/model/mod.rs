@@ -1,6 +1,7 @@
 //! What the user draws. Plain data that may be incomplete or wrong: everything refers to everything else by name, and
 //! only `compile` decides whether the names mean anything.
 
+mod automaton;
 mod block;
 mod element;
 mod network;
@@ -10,6 +11,7 @@ mod scenario;
 mod uses;
 mod xml;
 
+pub use automaton::{Handling, Purpose};
 pub use block::{
     Action, Algorithm, Basic, Body, DataType, EnumValue, Event, Interface, PinGroup, Point, State, StateKind,
     Transition, TypeDef, Variable,

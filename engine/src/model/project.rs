@@ -63,6 +63,9 @@ pub struct Settings {
     pub environment: Vec<Definition>,
     #[serde(skip_serializing_if = "is_default")]
     pub properties: Vec<Definition>,
+    /// Formulas about a model that is learned from traces.
+    #[serde(skip_serializing_if = "is_default")]
+    pub trace_properties: Vec<Definition>,
     #[serde(skip_serializing_if = "is_default")]
     pub scenarios: Vec<Scenario>,
 }
@@ -150,7 +153,12 @@ impl Project {
     /// The name that a property is saved under, or else its text.
     #[doc(hidden)]
     pub fn property_name<'a>(&'a self, property: &'a str) -> &'a str {
-        let saved = self.settings.properties.iter().find(|saved| saved.value == property && !saved.name.is_empty());
+        let saved = self
+            .settings
+            .properties
+            .iter()
+            .chain(&self.settings.trace_properties)
+            .find(|saved| saved.value == property && !saved.name.is_empty());
         saved.map_or(property, |saved| &saved.name)
     }
 

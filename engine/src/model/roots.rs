@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Body, Project, Role, last_segment};
+use super::{Body, Project, Purpose, Role, last_segment};
 use crate::st::{did_you_mean, find_name};
 
 /// The top of a run: a type, or an application or subapplication inside one.
@@ -80,6 +80,7 @@ impl Project {
             let def = &self.types[index];
             let is_contained = contained.contains(&def.name.trim().to_lowercase());
             match &def.body {
+                _ if def.is(Purpose::Bench) || def.is(Purpose::Automaton) => None,
                 Body::System(_) => Some(0),
                 _ if def.xml.extension("Semantics").is_some() && !is_contained => Some(1),
                 _ if def.network().is_some() => Some(if is_contained { 4 } else { 2 }),

@@ -18,6 +18,21 @@ pub struct Xml {
 }
 
 impl Xml {
+    /// `<Attribute Name="name" Type="STRING" Value="value"/>`.
+    pub(crate) fn of_extension(name: &str, value: &str) -> Xml {
+        let attributes =
+            [("Name", name), ("Type", "STRING"), ("Value", value)].map(|(key, value)| (key.into(), value.into()));
+        Xml { tag: "Attribute".into(), attributes: attributes.into(), ..Xml::default() }
+    }
+
+    /// Sets the `<Attribute>` child with this name. An empty value removes it.
+    pub fn put_extension(&mut self, name: &str, value: &str) {
+        if self.extension(name).unwrap_or_default() != value {
+            self.children.retain(|child| !child.is_extension(name));
+            self.children.extend((!value.is_empty()).then(|| Xml::of_extension(name, value)));
+        }
+    }
+
     pub fn is(&self, tag: &str) -> bool {
         self.tag.eq_ignore_ascii_case(tag)
     }

@@ -37,6 +37,13 @@ pub struct PropertyError {
     pub span: Range<usize>,
 }
 
+impl PropertyError {
+    pub(crate) fn at(text: &str, SourceError { span, message }: SourceError) -> PropertyError {
+        let column = text[..text.floor_char_boundary(span.start)].chars().count() + 1;
+        PropertyError { property: text.into(), column, message, span: span.start..span.end }
+    }
+}
+
 /// Notes in a cell whether a step took one of some transitions, so that a state which is only passed through can be seen.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Marker {
@@ -151,9 +158,11 @@ impl System {
 
     /// A probe whose one label tells whether a condition holds.
     pub(crate) fn probe(&self, condition: &str) -> Parsed<Probe> {
-        let (_, conditions, _) =
-            self.resolve(|builder| builder.atom(&parser::expression(condition, Dialect::Property)?))?;
-        Ok(Probe::new(self, conditions))
+        Ok(Probe::new(self, self.condition(condition)?))
+    }
+
+    pub(crate) fn condition(&self, text: &str) -> Parsed<Conditions> {
+        Ok(self.resolve(|builder| builder.atom(&parser::expression(text, Dialect::Property)?))?.1)
     }
 
     pub(crate) fn property(&self, text: &str) -> Result<Property, PropertyError> {
@@ -164,12 +173,9 @@ impl System {
                 fair.iter().map(|condition| builder.atom(condition)).collect::<Parsed<_>>()?,
             )),
         });
-        resolved.map(|(query, conditions, notes)| Property { query, conditions, notes }).map_err(
-            |SourceError { span, message }| {
-                let column = text[..text.floor_char_boundary(span.start)].chars().count() + 1;
-                PropertyError { property: text.into(), column, message, span: span.start..span.end }
-            },
-        )
+        resolved
+            .map(|(query, conditions, notes)| Property { query, conditions, notes })
+            .map_err(|error| PropertyError::at(text, error))
     }
 
     /// Tells whether a property is well formed and all its names exist, without checking it.

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::{Signal, Simulation};
 use crate::compile::{Event, NodeId, Pin, System};
-use crate::model::Semantics;
+use crate::model::{Purpose, Semantics};
 use crate::st::Value;
 use crate::step::Happening;
 
@@ -168,12 +168,16 @@ impl<W: Write> Log<W> {
 
 impl System {
     /// Whether an event has a line in a trace: a top-level block sends it, or gets it from outside.
+    /// Under `sync` composites are flattened, so all blocks are at the top.
     pub(crate) fn is_traced(&self, event: Event) -> bool {
         let is_unwired = || self.senders(Pin { node: event.node, index: event.pin as usize }).is_empty();
-        self.is_top_level(event.node)
+        let node = &self.tree[event.node];
+        let is_seen =
+            if self.semantics() == Semantics::Queued { self.is_top_level(event.node) } else { !node.is_network() };
+        is_seen
             && !self.is_hidden(event)
+            && !node.part.def.ty.is(Purpose::Recorder)
             && (!self.program.port(event).is_input || is_unwired())
-            && (self.semantics() == Semantics::Queued || !self.tree[event.node].is_network())
     }
 
     /// The block outputs that are wired to an event pin, through any boundaries.

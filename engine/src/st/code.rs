@@ -7,7 +7,7 @@ use super::{Builtin, Scalar};
 /// The offset of a cell within a block's frame, or within the whole state for a property.
 pub(crate) type Offset = u32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operator {
     Add,
     Subtract,
@@ -31,6 +31,25 @@ impl Operator {
     pub fn compares(self) -> bool {
         use Operator::*;
         matches!(self, Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual)
+    }
+
+    /// The comparison that holds of two whole numbers when this one does not.
+    pub fn opposite(self) -> Option<Operator> {
+        use Operator::*;
+        let pairs = [[Equal, NotEqual], [Less, GreaterOrEqual], [Greater, LessOrEqual]];
+        pairs.into_iter().find_map(|[a, b]| (self == a).then_some(b).or((self == b).then_some(a)))
+    }
+
+    /// The comparison that says the same with its operands swapped.
+    pub fn mirrored(self) -> Operator {
+        use Operator::*;
+        match self {
+            Less => Greater,
+            Greater => Less,
+            LessOrEqual => GreaterOrEqual,
+            GreaterOrEqual => LessOrEqual,
+            other => other,
+        }
     }
 }
 

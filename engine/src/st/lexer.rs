@@ -41,6 +41,16 @@ pub(crate) fn tokens(text: &str, dialect: Dialect) -> Parsed<Vec<Token<'_>>> {
     }
 }
 
+/// Structured Text with other words in place of some. A member keeps its name.
+pub(crate) fn renamed(text: &str, rename: impl Fn(&str) -> Option<String>) -> String {
+    let (tokens, mut text) = (tokens(text, Dialect::St).unwrap_or_default(), text.to_owned());
+    for (_, token) in tokens.iter().enumerate().rev().filter(|(index, _)| *index == 0 || tokens[index - 1].text != ".")
+    {
+        rename(token.text).inspect(|new| text.replace_range(token.span.start..token.span.end, new));
+    }
+    text
+}
+
 pub(crate) fn is_word_char(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }

@@ -8,6 +8,7 @@ mod builtin;
 pub(crate) mod code;
 mod convert;
 pub(crate) mod eval;
+pub(crate) mod interval;
 pub(crate) mod lexer;
 pub(crate) mod parser;
 mod source;

@@ -248,6 +248,21 @@ impl Ty {
         }
     }
 
+    /// For each cell in order, what follows the variable's name to pick it, such as `[2].x`.
+    pub fn selectors(&self) -> Vec<std::string::String> {
+        let within =
+            |head: std::string::String, ty: &Ty| ty.selectors().into_iter().map(move |tail| format!("{head}{tail}"));
+        match self {
+            Ty::Array(array) => (0..array.len)
+                .flat_map(|index| within(format!("[{}]", array.low + i64::from(index)), &array.element))
+                .collect(),
+            Ty::Struct(structure) => {
+                structure.fields.iter().flat_map(|field| within(format!(".{}", field.name), &field.ty)).collect()
+            }
+            _ => vec![Default::default()],
+        }
+    }
+
     /// The least and the greatest cell of a one-cell type. Every bit pattern counts for types with no useful order.
     pub fn domain(&self) -> (i64, i64) {
         match *self {

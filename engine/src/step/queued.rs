@@ -14,7 +14,7 @@ pub(crate) const QUEUE_CAPACITY: usize = 255;
 pub(crate) const CHART_LIMIT: u32 = 1_000_000;
 
 /// Each `E_RESTART` sends `COLD`, and then come the open events that occur once.
-pub(super) fn first_events(program: &Program) -> impl Iterator<Item = Event> {
+pub(crate) fn first_events(program: &Program) -> impl Iterator<Item = Event> {
     let once = program.open_events.iter().filter(|open| open.occurrence == Occurrence::Once).map(|open| open.event);
     program.start.iter().copied().chain(once)
 }

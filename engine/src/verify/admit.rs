@@ -9,10 +9,7 @@ use crate::st::code::Offset;
 
 impl Checker {
     fn refuse(&self, node: NodeId, cause: &str) -> Result<(), CheckError> {
-        let (system, instance) = (&self.system, &self.system.tree[node]);
-        let (file, ty) = (&instance.owner.ty.file, instance.part.def.ty.name.trim());
-        let file = if file.is_empty() { String::new() } else { format!("{file}: ") };
-        Err(CheckError::Unsupported(format!("{file}`{}` of type {ty} cannot be checked: {cause}", system.name(node))))
+        Err(CheckError::Unsupported(format!("{} cannot be checked: {cause}", self.system.describe(node))))
     }
 
     pub(super) fn admit_services(&self) -> Result<(), CheckError> {

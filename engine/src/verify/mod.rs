@@ -3,6 +3,7 @@
 mod admit;
 #[allow(missing_docs)]
 mod audit;
+mod chain;
 mod components;
 #[allow(missing_docs)]
 mod explain;
@@ -26,10 +27,12 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 pub use audit::{Audit, Finding, FindingKind};
+pub(crate) use chain::Counts;
 pub use explain::{CutSet, Demand, Failure, Rating, Risk, Share};
 pub use monitor::{Limits, Monitor};
 pub use neighbourhood::Neighbourhood;
 pub use outcome::{Answer, CheckError, Outcome, ReachableFault, Sample, StateSpace};
+pub(crate) use slice::Slice;
 pub use solve::Shortcuts;
 pub use sweep::{leading_number, sweep, usual_values};
 
@@ -37,7 +40,7 @@ use self::explore::{Explorer, Plan, Watch};
 use self::logic::Evaluator;
 use self::mdp::Predecessors;
 use self::monitor::Budget;
-use self::slice::{Criterion, Slice};
+use self::slice::Criterion;
 use self::solve::graph::Graph;
 use self::solve::{Solver, Verdict};
 use crate::compile::System;
@@ -104,6 +107,47 @@ impl Checker {
     /// Looks for a fault at any time.
     pub fn find_faults(&self) -> Result<(), CheckError> {
         self.clear_of_faults(None).map(drop)
+    }
+
+    /// The most events that are ever queued, and whether the search for that came to its end.
+    pub(crate) fn longest_queue(&self) -> (usize, bool) {
+        let watch = Watch::default();
+        let slice = self.slice_for(&watch);
+        let mut explorer = Explorer::new(&slice, &watch, self.budget());
+        let is_whole =
+            self.admit(&slice).is_ok() && explorer.run(&Plan { keeps_branches: false, ..Plan::EVERYTHING }).is_ok();
+        (explorer.longest_queue().max(crate::step::State::initial(&slice.program).queue.len()), is_whole)
+    }
+
+    /// A checker of another system, that stops when this one does.
+    #[doc(hidden)]
+    pub fn beside(&self, system: Arc<System>) -> Checker {
+        Checker { monitor: self.monitor(), started: self.started, ..Checker::new(system, self.limits) }
+    }
+
+    /// A checker that gives up early, for what is only good to know.
+    pub(crate) fn hasty(&self) -> Checker {
+        Checker {
+            limits: Limits { max_states: self.limits.max_states.min(1_000_000), ..self.limits },
+            ..self.beside(self.system.clone())
+        }
+    }
+
+    /// Tells the monitor that what goes on now has no phases.
+    pub(crate) fn rest(&self) {
+        // Whoever does the work polls for itself.
+        let _ = self.budget().report(monitor::Phase::Other, 0, 0);
+    }
+
+    /// Fails once it has been cancelled, or has run out of time.
+    #[doc(hidden)]
+    pub fn poll(&self) -> Result<(), CheckError> {
+        self.budget().poll()
+    }
+
+    #[doc(hidden)]
+    pub fn system(&self) -> &Arc<System> {
+        &self.system
     }
 
     /// What can influence the conditions of a watch.

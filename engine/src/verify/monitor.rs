@@ -28,6 +28,7 @@ impl Default for Limits {
 /// What a check is busy with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Phase {
+    Other,
     Faults,
     Exploring,
     Reducing,
@@ -75,6 +76,7 @@ impl Monitor {
     pub fn progress(&self) -> (String, Option<f32>) {
         let (done, total) = (self.done.load(Relaxed), self.total.load(Relaxed));
         let text = match self.phase.load(Relaxed) {
+            phase if phase == Phase::Other as u8 => "Working".into(),
             phase if phase == Phase::Faults as u8 => format!("Looking for faults: {done} states"),
             phase if phase == Phase::Exploring as u8 => format!("Exploring: {done} states"),
             phase if phase == Phase::Reducing as u8 => format!("Reducing: {done} classes"),

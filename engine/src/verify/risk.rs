@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::compile::block::Block;
 use crate::st::Scalar;
 use crate::st::code::{Expr, Kind, Offset, Operator, Place, Statement};
+use crate::st::interval::{self, Interval};
 
-type Interval = (i128, i128);
 const ANYTHING: Interval = (i64::MIN as i128, i64::MAX as i128);
 
 /// The code of one block that may fault.
@@ -132,16 +132,10 @@ impl Analysis {
             }
             (_, [Expr::Load(cell), other]) if is_countable(*scalar) => {
                 let was_risky = self.is_risky;
-                let ((low, high), (least, greatest)) = (self.load(*cell), self.value(other));
+                let (own, other) = (self.load(*cell), self.value(other));
                 self.is_risky = was_risky;
-                let narrowed = match (operator, holds) {
-                    (Less, true) | (GreaterOrEqual, false) => (low, high.min(greatest - 1)),
-                    (LessOrEqual, true) | (Greater, false) => (low, high.min(greatest)),
-                    (Greater, true) | (LessOrEqual, false) => (low.max(least + 1), high),
-                    (GreaterOrEqual, true) | (Less, false) => (low.max(least), high),
-                    _ => return,
-                };
-                self.known.insert(*cell, narrowed);
+                let Some(opposite) = operator.opposite() else { return };
+                self.known.insert(*cell, interval::narrowed(if holds { *operator } else { opposite }, own, other));
             }
             _ => {}
         }
@@ -215,18 +209,5 @@ fn binary(operator: Operator, scalar: Scalar, a: Interval, b: Interval) -> Inter
     if operator.compares() || scalar == Scalar::Bool {
         return (0, 1);
     }
-    let corners = [a.0 * b.0, a.0 * b.1, a.1 * b.0, a.1 * b.1];
-    let exact = match operator {
-        Operator::Add => (a.0 + b.0, a.1 + b.1),
-        Operator::Subtract => (a.0 - b.1, a.1 - b.0),
-        Operator::Multiply => {
-            corners.into_iter().fold((i128::MAX, i128::MIN), |(low, high), corner| (low.min(corner), high.max(corner)))
-        }
-        Operator::Min => (a.0.min(b.0), a.1.min(b.1)),
-        Operator::Max => (a.0.max(b.0), a.1.max(b.1)),
-        Operator::Divide if a.0 >= 0 && b.0 > 0 && b.1 > 0 => (a.0 / b.1, a.1 / b.0),
-        Operator::Modulo if a.0 >= 0 && b.0 > 0 => (0, a.1.min(b.1 - 1)),
-        _ => ANYTHING,
-    };
-    wrapped(scalar, exact)
+    wrapped(scalar, interval::exact(operator, a, b).unwrap_or(ANYTHING))
 }

@@ -47,7 +47,6 @@ pub fn sweep<'a>(
         let mut project = project.clone();
         project.set_constant(constant, value).map_err(CheckError::Unsupported)?;
         let system = Arc::new(compile(&project, None).map_err(|error| CheckError::Unsupported(error.to_string()))?);
-        Checker { monitor: checker.monitor(), started: checker.started, ..Checker::new(system, checker.limits) }
-            .check(property)
+        checker.beside(system).check(property)
     })
 }

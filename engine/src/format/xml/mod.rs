@@ -6,7 +6,7 @@
 //! the model's value.
 
 mod parse;
-mod print;
+pub(crate) mod print;
 mod read;
 mod residue;
 mod settings;

@@ -17,7 +17,7 @@ const ORDER: [&[&str]; 28] = [
     &["Service"], &["Mapping"], &["Segment"], &["Link"],
 ];
 
-pub(super) fn print(root: &Xml) -> String {
+pub(crate) fn print(root: &Xml) -> String {
     let mut out = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     if let Some(doctype) = root.child(DOCTYPE).filter(|doctype| !doctype.text.contains(['<', '>', '['])) {
         out += &format!("<!DOCTYPE {}>\n", doctype.text);

@@ -12,11 +12,6 @@ pub(super) fn named(tag: &str) -> Xml {
     Xml { tag: tag.into(), ..Xml::default() }
 }
 
-pub(super) fn extension(name: &str, value: &str) -> Xml {
-    let attributes = [("Name", name), ("Type", "STRING"), ("Value", value)];
-    Xml { attributes: attributes.map(|(key, value)| (key.into(), value.into())).into(), ..named("Attribute") }
-}
-
 impl Xml {
     fn is_any(&self, tags: Tags) -> bool {
         tags.iter().any(|tag| self.is(tag))
@@ -97,17 +92,10 @@ impl Xml {
     pub(super) fn take_extension(&mut self, name: &str) -> String {
         let value = self.extension(name).unwrap_or_default().to_owned();
         if !value.is_empty() && self.children.iter().filter(|child| child.is_extension(name)).count() == 1 {
-            let usual = extension(name, &value);
+            let usual = Xml::of_extension(name, &value);
             self.children.retain(|child| *child != usual);
         }
         value
-    }
-
-    pub(super) fn put_extension(&mut self, name: &str, value: &str) {
-        if self.extension(name).unwrap_or_default() != value {
-            self.children.retain(|child| !child.is_extension(name));
-            self.children.extend((!value.is_empty()).then(|| extension(name, value)));
-        }
     }
 
     pub(super) fn take_children<T>(&mut self, tags: Tags, read: impl FnMut(Xml) -> T) -> Vec<T> {

@@ -2,15 +2,20 @@
 
 use std::sync::Arc;
 
-use super::residue::extension;
 use crate::model::{Definition, Project, Settings, Xml};
 use crate::st::temporal::parse_duration;
 
 /// Each definition is `<Attribute Name="Constant.pFail" Value="1e-4/h"/>`, or likewise with another prefix.
-const PREFIXES: [&str; 4] = ["Constant.", "Label.", "Environment.", "Property."];
+const PREFIXES: [&str; 5] = ["Constant.", "Label.", "Environment.", "Property.", "TraceProperty."];
 
-fn lists(settings: &mut Settings) -> [&mut Vec<Definition>; 4] {
-    [&mut settings.constants, &mut settings.labels, &mut settings.environment, &mut settings.properties]
+fn lists(settings: &mut Settings) -> [&mut Vec<Definition>; 5] {
+    [
+        &mut settings.constants,
+        &mut settings.labels,
+        &mut settings.environment,
+        &mut settings.properties,
+        &mut settings.trace_properties,
+    ]
 }
 
 /// Moves definitions from the types of an XML project into its settings.
@@ -40,6 +45,6 @@ pub(super) fn attach(project: &Project, root: usize, tree: &mut Xml) {
         tree.put_extension("Tick", &if tick.contains('#') { tick.to_owned() } else { format!("T#{tick}") });
     }
     for (prefix, list) in PREFIXES.into_iter().zip(lists(&mut settings)) {
-        tree.children.extend(list.iter().map(|each| extension(&format!("{prefix}{}", each.name), &each.value)));
+        tree.children.extend(list.iter().map(|each| Xml::of_extension(&format!("{prefix}{}", each.name), &each.value)));
     }
 }

@@ -129,6 +129,10 @@ impl<'a> Explorer<'a> {
         explorer
     }
 
+    pub fn longest_queue(&self) -> usize {
+        self.agendas.longest.load(std::sync::atomic::Ordering::Relaxed)
+    }
+
     fn hire(&mut self, count: usize) {
         while self.workers.len() < count {
             let successors: Box<dyn Successors> = match self.slice.program.semantics {

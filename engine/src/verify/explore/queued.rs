@@ -3,6 +3,7 @@
 //! After the cells, a packed state has one word for its queue and its labels. A run of deliveries that has no choice
 //! and changes no label is taken as one step, so most of the states in between are never stored.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
@@ -35,7 +36,11 @@ struct Agenda {
 
 /// The agendas in the order of their numbers, which all threads must agree on.
 #[derive(Clone, Default)]
-pub(super) struct Agendas(Arc<Mutex<Vec<Arc<Agenda>>>>);
+pub(super) struct Agendas {
+    numbered: Arc<Mutex<Vec<Arc<Agenda>>>>,
+    /// The most events that any step has left in the queue.
+    pub longest: Arc<AtomicUsize>,
+}
 
 pub(super) struct QueuedSuccessors<'a> {
     shared: Agendas,
@@ -79,7 +84,7 @@ impl<'a> QueuedSuccessors<'a> {
     /// Catches up with what other threads have numbered, and numbers `new` if it is not among that.
     #[cold]
     fn learn(&mut self, new: Option<Arc<Agenda>>) {
-        let mut shared = self.shared.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut shared = self.shared.numbered.lock().unwrap_or_else(PoisonError::into_inner);
         let unknown = &shared[self.agendas.len()..];
         let new = new.filter(|new| !unknown.contains(new));
         shared.extend(new);
@@ -131,6 +136,9 @@ impl<'a> QueuedSuccessors<'a> {
         loop {
             *steps += 1;
             match step::step(self.program, &mut self.state, &[], odometer) {
+                Ok(()) if self.state.queue.len() > self.shared.longest.load(Relaxed) => {
+                    _ = self.shared.longest.fetch_max(self.state.queue.len(), Relaxed)
+                }
                 Ok(()) => {}
                 Err(Halt::Fault(incident)) => return Err(Obstacle::Fault(incident)),
                 Err(Halt::Abandoned) if odometer.is_too_deep => {

@@ -1,10 +1,10 @@
 //! Random networks against a second implementation that shares no code with the engine: no slicing, no packing, no
 //! reduction, and a solver that is the definition of the probability.
 
-mod design;
+pub mod design;
 mod exact;
 mod logic;
-mod semantics;
+pub mod semantics;
 
 use std::collections::{HashMap, HashSet};
 
@@ -18,7 +18,7 @@ use crate::support::*;
 
 const MOST_STATES: usize = 3000;
 
-struct Graph {
+pub struct Graph {
     states: Vec<State>,
     trees: Vec<Tree<usize>>,
     first_fault: Option<u64>,
@@ -100,7 +100,7 @@ impl Graph {
 }
 
 /// Seeded designs that have no fault and at most this many states.
-fn sound_designs(
+pub fn sound_designs(
     semantics: Semantics,
     most_states: usize,
     rare: &[f64],

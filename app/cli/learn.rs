@@ -1,0 +1,151 @@
+//! `learn`.
+
+use std::io::Write;
+
+use serde_json::json;
+use tickwright_engine::ide::{Judge, Learned, Learner, Model, Violation};
+use tickwright_engine::{Checker, Limits, Outcome};
+
+use super::args::Learn;
+use super::progress::watched;
+use super::{Failure, Status, json, printable, say};
+
+/// The transitions that are listed without `--json`.
+const SHOWN: usize = 40;
+
+pub fn run(args: &Learn, out: &mut impl Write) -> Result<Status, Failure> {
+    let (project, system) = args.input.system()?;
+    let checker = Checker::new(system.clone(), Limits::default());
+    let learner = watched(&checker, || Learner::new(&checker))??;
+    let own = || {
+        project
+            .settings
+            .trace_properties
+            .iter()
+            .map(|property| property.value.clone())
+            .filter(|text| !text.is_empty())
+            .collect()
+    };
+    let properties: Vec<String> = if args.properties.is_empty() { own() } else { args.properties.clone() };
+    properties.iter().try_for_each(|property| learner.lts.validate(property))?;
+    let judges =
+        args.automata.iter().map(|name| Judge::new(&project, name, &learner.lts)).collect::<Result<Vec<_>, _>>()?;
+    let check = |model: &Model| {
+        properties.iter().map(|property| model.check(property, &checker)).collect::<Result<Vec<Outcome>, _>>()
+    };
+
+    let (mut all, mut traces) = (Model::new(learner.lts.clone()), Vec::new());
+    for path in &args.traces {
+        let (name, file) = (
+            path.display().to_string(),
+            std::fs::File::open(path).map_err(|error| format!("{}: {error}", path.display()))?,
+        );
+        let learned = learner.read(&name, file, &judges, &checker)?;
+        learned.stray.iter().for_each(|stray| {
+            say(format!("{name}: line {}: {}; the trace is used up to there", stray.line, stray.message))
+        });
+        (learned.model.events() == 0 && learned.stray.is_none()).then(|| say(format!("warning: {name} has no events")));
+        all.add(&learned.model);
+        traces.push((check(&learned.model)?, learned));
+    }
+    let outcomes = check(&all)?;
+    properties
+        .iter()
+        .zip(&outcomes)
+        .for_each(|(property, outcome)| outcome.notes.iter().for_each(|note| say(format!("note: {property}: {note}"))));
+    if let Some(folder) = &args.out {
+        let exported = all.export();
+        crate::files::renew(folder, &exported.files)?;
+        exported.notes.iter().for_each(|note| say(format!("warning: {note}")));
+    }
+    if args.input.json {
+        let results = |outcomes: &[Outcome]| {
+            properties
+                .iter()
+                .zip(outcomes)
+                .map(|(property, outcome)| json::result(property, outcome, None, &system))
+                .collect::<Vec<_>>()
+        };
+        let place = |violation: &Option<Violation>| {
+            violation.as_ref().map(|violation| json!({ "line": violation.line, "message": violation.message }))
+        };
+        let trace = |(outcomes, learned): &(Vec<Outcome>, Learned)| {
+            let verdicts: Vec<_> = judges.iter().zip(&learned.violations).map(|(judge, found)| json!({ "automaton": judge.name, "holds": found.is_none(), "violation": place(found) })).collect();
+            json!({ "file": learned.name, "events": learned.model.events(), "stray": place(&learned.stray), "results": results(outcomes), "automata": verdicts })
+        };
+        let edge = |edge: tickwright_engine::ide::Edge| {
+            let (lower, upper) = edge.interval();
+            json!({ "from": edge.from, "event": all.lts.event(edge.gate), "to": edge.to, "count": edge.count, "probability": edge.probability(), "lower": lower, "upper": upper })
+        };
+        let model = json!({ "states": all.lts.edges.len(), "without_data": all.without_data(), "events": all.events(), "transitions": all.edges().map(edge).collect::<Vec<_>>() });
+        json::print(
+            out,
+            &json!({ "results": results(&outcomes), "traces": traces.iter().map(trace).collect::<Vec<_>>(), "model": model }),
+        )?;
+    } else {
+        tell(&all, out)?;
+        table(&properties, &outcomes, &traces, &judges, out)?;
+    }
+    let is_clean =
+        traces.iter().all(|(_, learned)| learned.stray.is_none() && learned.violations.iter().all(Option::is_none));
+    Ok(Status::of(is_clean && outcomes.iter().all(Outcome::is_satisfied)))
+}
+
+fn tell(model: &Model, out: &mut impl Write) -> std::io::Result<()> {
+    writeln!(
+        out,
+        "{} events; {} of {} states have no data",
+        model.events(),
+        model.without_data(),
+        model.lts.edges.len()
+    )?;
+    for edge in model.edges().take(SHOWN) {
+        let ((lower, upper), event) = (edge.interval(), printable(model.lts.event(edge.gate)));
+        writeln!(
+            out,
+            "  {} -{event}-> {}: {:.3} ({} of {}; {lower:.3} to {upper:.3})",
+            edge.from,
+            edge.to,
+            edge.probability(),
+            edge.count,
+            edge.departures
+        )?;
+    }
+    model.edges().nth(SHOWN).map_or(Ok(()), |_| writeln!(out, "  … --json has them all"))
+}
+
+/// A row for each property, and a column for each trace.
+fn table(
+    properties: &[String],
+    outcomes: &[Outcome],
+    traces: &[(Vec<Outcome>, Learned)],
+    judges: &[Judge],
+    out: &mut impl Write,
+) -> std::io::Result<()> {
+    for (index, (property, outcome)) in properties.iter().zip(outcomes).enumerate() {
+        writeln!(
+            out,
+            "{}\n  {} (between {:.7} and {:.7})",
+            printable(property),
+            outcome.answer,
+            outcome.lower,
+            outcome.upper
+        )?;
+        if traces.len() > 1 {
+            writeln!(
+                out,
+                "  by trace: {}",
+                traces.iter().map(|(own, _)| own[index].answer.to_string()).collect::<Vec<_>>().join(" ")
+            )?;
+        }
+    }
+    for (judge, name, found) in traces.iter().flat_map(|(_, learned)| {
+        judges.iter().zip(&learned.violations).map(|(judge, found)| (judge, &learned.name, found))
+    }) {
+        let verdict = found
+            .as_ref()
+            .map_or("holds".into(), |found| format!("is violated at line {}: {}", found.line, found.message));
+        writeln!(out, "{}", printable(&format!("{name}: {} {verdict}", judge.name)))?;
+    }
+    Ok(())
+}

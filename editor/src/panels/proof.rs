@@ -1,0 +1,116 @@
+//! The page with the verdicts on an enforcer or a monitor.
+
+use egui::{RichText, ScrollArea, TextEdit, Ui};
+use tickwright_engine::ide::{Assignment, Claim};
+
+use super::fields::labelled;
+use super::page::{bar, error, note};
+use super::properties::stale;
+use crate::message::{PageMessage, VerifyMessage};
+use crate::session::{Cx, Matter, Page, Proof};
+use crate::theme::Palette;
+use crate::widgets::{section, strong};
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, proof: &Proof) {
+    let (claims, palette, mut is_stale) = (proof.work.as_ref().and_then(|work| work.done()), Palette::of(ui), false);
+    bar(ui, cx, Page::Proof, |ui, cx| {
+        ui.label(strong(match &proof.matter {
+            Matter::Enforcer(automaton) => format!("The enforcer of {automaton}"),
+            Matter::Monitor(assignment) => format!("The monitor {}", assignment.monitor),
+        }));
+        match claims.map(|claims| claims.iter().filter(|claim| !claim.is_met()).count()) {
+            Some(0) => _ = ui.label(strong("All holds").color(palette.good)),
+            Some(count) => _ = ui.label(strong(format!("{count} not shown to hold")).color(palette.error)),
+            None => {}
+        }
+        is_stale = proof.work.as_ref().is_some_and(|work| stale(ui, cx, work.behaviour));
+        cx.out.extend(ui.button("Verify again").clicked().then(|| PageMessage::Prove(proof.matter.clone()).into()));
+    });
+    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        match &proof.matter {
+            Matter::Enforcer(_) => {
+                note(ui, "This is for every sequence of events and data that could come to it, one event at a time")
+            }
+            Matter::Monitor(assignment) => form(ui, cx, assignment),
+        }
+        let failures = [
+            proof.preparing.as_ref().and_then(|(work, _)| work.result.as_ref()?.as_ref().err()),
+            proof.work.as_ref().and_then(|work| work.result.as_ref()?.as_ref().err()),
+        ];
+        failures.into_iter().flatten().for_each(|cause| error(ui, cause));
+        for group in claims.iter().flat_map(|claims| claims.chunk_by(|a, b| a.group == b.group)) {
+            section(ui, &group[0].group);
+            ui.spacing_mut().item_spacing.y = 1.0;
+            // The combinations of values are many, and only matter one by one when one is missing.
+            let (routine, others): (Vec<&Claim>, Vec<&Claim>) =
+                group.iter().partition(|claim| claim.is_met() && claim.title.contains(" = "));
+            others.into_iter().for_each(|claim| row(ui, cx, claim, is_stale));
+            if !routine.is_empty() {
+                let title = format!(
+                    "{} of {} combinations of values occur",
+                    routine.iter().filter(|claim| claim.holds()).count(),
+                    group.iter().filter(|claim| claim.title.contains(" = ")).count()
+                );
+                egui::CollapsingHeader::new(title)
+                    .id_salt(&group[0].group)
+                    .show(ui, |ui| routine.into_iter().for_each(|claim| row(ui, cx, claim, is_stale)));
+            }
+        }
+    });
+}
+
+fn form(ui: &mut Ui, cx: &mut Cx, assignment: &Assignment) {
+    let mut new = assignment.clone();
+    let fields = [
+        ("Hazard", &mut new.hazard, "what it must report, such as a.EXTEND & b.EXTEND"),
+        ("Alarm", &mut new.alarm, "how it reports that"),
+        ("Faulty type", &mut new.faulty, "none: a fault is injected"),
+    ];
+    for (title, text, hint) in fields {
+        let field = labelled_field(ui, title, text, hint);
+        if field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter)) {
+            cx.send(PageMessage::Prove(Matter::Monitor(assignment.clone())));
+        }
+    }
+    cx.out.extend((new != *assignment).then(|| PageMessage::Assign(new).into()));
+}
+
+pub(super) fn labelled_field(ui: &mut Ui, title: &str, text: &mut String, hint: &str) -> egui::Response {
+    let mut field = ui.response();
+    labelled(ui, title, |ui| {
+        field = ui.add(
+            TextEdit::singleline(text)
+                .hint_text(hint)
+                .font(egui::FontId::monospace(12.5))
+                .margin(egui::vec2(6.0, 3.0))
+                .desired_width(420.0),
+        )
+    });
+    ui.ctx().accesskit_node_builder(field.id, |node| node.set_label(title.to_lowercase()));
+    field
+}
+
+fn row(ui: &mut Ui, cx: &mut Cx, claim: &Claim, is_stale: bool) {
+    let palette = Palette::of(ui);
+    ui.horizontal(|ui| {
+        let (text, colour) = match (&claim.result, claim.holds(), claim.is_required) {
+            (Err(_), ..) => ("?", palette.warning),
+            (_, true, _) => ("yes", palette.good),
+            (_, false, is_required) => ("no", if is_required { palette.error } else { palette.weak }),
+        };
+        ui.add_sized([28.0, 18.0], egui::Label::new(strong(text).color(colour)));
+        ui.label(&claim.title).on_hover_text(&claim.property);
+        if let (Some(trace), Some(root), false) = (claim.counterexample(), &claim.root, is_stale) {
+            cx.out.extend(
+                ui.button("Show the run")
+                    .clicked()
+                    .then(|| VerifyMessage::Replay(claim.system.clone(), trace.clone(), root.clone()).into()),
+            );
+        }
+    });
+    claim.result.as_ref().err().inspect(|cause| error(ui, &cause.to_string()));
+    if let (Some(trace), None) = (claim.counterexample(), &claim.root) {
+        let steps = trace.replay(&claim.system).map(|step| step.to_string()).filter(|step| !step.is_empty());
+        steps.take(60).for_each(|step| _ = ui.label(RichText::new(format!("     {step}")).monospace().weak()));
+    }
+}

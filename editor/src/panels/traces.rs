@@ -1,0 +1,189 @@
+//! The page of what traces have shown: a table of properties by traces, and the learned model.
+
+use egui::{Grid, Id, RichText, ScrollArea, Ui, vec2};
+use tickwright_engine::model::Definition;
+use tickwright_engine::{Answer, Outcome};
+
+use super::page::{bar, error, graph, note};
+use super::properties::{colour, stale};
+use crate::command::Command;
+use crate::diagram::probability_text;
+use crate::edit::{Edit, List, Setting};
+use crate::message::{PageMessage, Request};
+use crate::session::{Cx, Findings, Learning, Page};
+use crate::text::complete::Language;
+use crate::theme::Palette;
+use crate::widgets::{Icon, Input, primary, strong, tool};
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, learning: &Learning) {
+    let findings = learning.findings.as_deref();
+    bar(ui, cx, Page::Traces, |ui, cx| {
+        cx.out.extend(primary(ui, "Add traces…").clicked().then(|| Request::ChooseTraces.into()));
+        cx.out.extend(
+            ui.button("Simulate ten traces")
+                .on_hover_text("Seeded runs of 2,000 ticks")
+                .clicked()
+                .then(|| PageMessage::SimulateTraces.into()),
+        );
+        cx.out.extend(
+            (!learning.sources.is_empty() && ui.button("Clear").clicked())
+                .then(|| PageMessage::ForgetTrace(None).into()),
+        );
+        if let Some(findings) = findings.filter(|findings| {
+            findings.all.events() > 0
+                && ui
+                    .button("Export the model…")
+                    .on_hover_text("As .aut with probabilities, and as a PRISM DTMC")
+                    .clicked()
+        }) {
+            let exported = findings.all.export();
+            cx.out.extend(exported.notes.iter().map(|text| crate::Message::Notice(super::page::sentence(text))));
+            cx.send(Request::ExportFiles {
+                name: format!("{}-learned", cx.session.project().settings.name),
+                files: exported.files,
+            });
+        }
+        cx.out.extend(
+            (stale(ui, cx, learning.work.behaviour) && ui.button("Learn again").clicked())
+                .then(|| Command::Learn.into()),
+        );
+    });
+    learning.work.result.iter().filter_map(|result| result.as_ref().err()).for_each(|cause| error(ui, cause));
+    let Some(findings) = findings else { return };
+    if findings.traces.is_empty() {
+        note(ui, &findings.all.lts.summary());
+        note(
+            ui,
+            "A trace has one event a line, such as `S1.EO0`. The simulator writes such files, and so does the block that the Runtime menu adds",
+        );
+    } else {
+        note(
+            ui,
+            &format!(
+                "{} events in {} traces. {} of {} states have no data. The counts are on the wires and the transitions",
+                findings.all.events(),
+                findings.traces.len(),
+                findings.all.without_data(),
+                findings.all.lts.edges.len()
+            ),
+        );
+    }
+    for (trace, stray) in findings.traces.iter().filter_map(|trace| Some((trace, trace.stray.as_ref()?))).take(3) {
+        error(ui, &format!("{}: line {}: {}", trace.name, stray.line, stray.message));
+    }
+    ScrollArea::both()
+        .max_height(ui.available_height() * 0.55)
+        .min_scrolled_height(0.0)
+        .show(ui, |ui| table(ui, cx, findings));
+    if let Some((drawn, left_out)) = learning.graph.as_ref().filter(|_| !findings.traces.is_empty()) {
+        graph(ui, drawn, "Point at a state to see its probabilities.", *left_out);
+    }
+}
+
+/// A verdict is 1 or 0, as in the tables of the literature.
+fn cell(ui: &mut Ui, outcome: &Outcome, is_total: bool) {
+    let chance = probability_text(outcome.lower.midpoint(outcome.upper));
+    let text = match outcome.answer {
+        Answer::Holds(holds) if is_total => format!("{holds} ({chance})"),
+        Answer::Holds(holds) => u8::from(holds).to_string(),
+        Answer::Number(_) => chance,
+        _ => "?".into(),
+    };
+    let hint = format!(
+        "Between {:.7} and {:.7}. {}",
+        outcome.lower,
+        outcome.upper,
+        outcome.notes.iter().map(|text| super::page::sentence(text)).collect::<String>()
+    );
+    ui.label(if is_total { strong(text) } else { RichText::new(text) }.color(colour(outcome, Palette::of(ui))))
+        .on_hover_text(hint);
+}
+
+fn table(ui: &mut Ui, cx: &mut Cx, findings: &Findings) {
+    let (list, palette, root) = (List::TraceProperties, Palette::of(ui), cx.session.scopes().root());
+    Grid::new("verdicts").spacing(vec2(10.0, 4.0)).min_col_width(12.0).show(ui, |ui| {
+        cx.out.extend(
+            ui.button("Add a formula")
+                .clicked()
+                .then(|| Edit::Setting(Setting::Add(list, Definition::default())).into()),
+        );
+        ui.weak(if findings.traces.is_empty() { "" } else { "All" });
+        for (index, trace) in findings.traces.iter().enumerate() {
+            let title = RichText::new((index + 1).to_string()).color(if trace.stray.is_some() {
+                palette.error
+            } else {
+                palette.weak
+            });
+            let response = ui.add(egui::Label::new(title).sense(egui::Sense::click())).on_hover_text(format!(
+                "{}: {} events",
+                trace.name,
+                trace.model.events()
+            ));
+            response.context_menu(|ui| {
+                cx.out.extend(
+                    ui.button("Remove this trace").clicked().then(|| PageMessage::ForgetTrace(Some(index)).into()),
+                )
+            });
+        }
+        ui.end_row();
+        for (index, property) in cx.session.project().settings.trace_properties.iter().enumerate() {
+            let wrong = findings.all.lts.validate(&property.value).err().filter(|_| !property.value.is_empty());
+            ui.horizontal(|ui| {
+                cx.out.extend(
+                    tool(ui, Icon::Cross, "Delete the formula")
+                        .then(|| Edit::Setting(Setting::Remove(list, index)).into()),
+                );
+                let input = Input::new(Id::new((list, index)), "formula", &property.value, Language::Property);
+                let input = Input {
+                    hint: "prob true* . a.EO is >= 0.9 end prob",
+                    width: 440.0,
+                    scope: root.as_ref(),
+                    errors: wrong.iter().map(|error| error.span.clone()).collect(),
+                    ..input
+                };
+                input.edits(ui, cx, |text| Edit::Setting(Setting::Define(list, index, text)));
+            })
+            .response
+            .on_hover_text(&property.name);
+            match (
+                wrong,
+                findings.results.iter().find(|(formula, _)| {
+                    *formula == property.value && !formula.is_empty() && !findings.traces.is_empty()
+                }),
+            ) {
+                (Some(wrong), _) => _ = ui.colored_label(palette.error, wrong.message),
+                (_, Some((_, Ok(outcomes)))) => {
+                    outcomes.iter().enumerate().for_each(|(column, outcome)| cell(ui, outcome, column == 0))
+                }
+                (_, Some((_, Err(cause)))) => _ = ui.colored_label(palette.error, cause),
+                _ => {}
+            }
+            ui.end_row();
+        }
+        for (name, verdicts) in findings.automata.iter().filter(|_| !findings.traces.is_empty()) {
+            ui.label(format!("The automaton {name}"));
+            let total = verdicts
+                .iter()
+                .find(|verdict| matches!(verdict, Ok(Some(_))))
+                .or(verdicts.iter().find(|verdict| verdict.is_err()))
+                .unwrap_or(&Ok(None));
+            for (column, verdict) in [total].into_iter().chain(verdicts).enumerate() {
+                let (text, colour, hint) = match verdict {
+                    Ok(None) => (if column == 0 { "true" } else { "1" }, palette.good, "It stays in green states."),
+                    Ok(Some(violation)) => (
+                        if column == 0 { violation.split(':').next().unwrap_or_default() } else { "0" },
+                        palette.error,
+                        &violation[..],
+                    ),
+                    Err(cause) => (if column == 0 { "unknown" } else { "?" }, palette.warning, &cause[..]),
+                };
+                ui.colored_label(
+                    colour,
+                    if column == 0 && colour == palette.error { format!("false at {text}") } else { text.into() },
+                )
+                .on_hover_text(hint);
+            }
+            ui.end_row();
+        }
+    });
+}

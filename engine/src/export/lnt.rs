@@ -1,0 +1,147 @@
+//! LNT for CADP, and the `.aut` of the LTS that it denotes.
+
+use super::{Brief, Exported, Text};
+use crate::identifier::{Namer, remark};
+use crate::learn::Lts;
+use crate::learn::processes::{Move, Process, Processes, RESERVED};
+use crate::symbolic::Executed;
+
+pub(super) fn write(brief: &Brief) -> Executed<Exported> {
+    let (processes, system, mut text) = (Processes::of(brief.checker)?, brief.checker.system(), Text::default());
+    let (mut namer, mut calls) = (Namer::new(RESERVED, false), Vec::new());
+    let names: Vec<String> = processes.all.iter().map(|process| namer.claim(&process.name)).collect();
+    text.comment("--", &brief.title());
+    text.comment("--", "It has the events alone: a guard or a draw is a choice.");
+    text.line("module model is\n");
+    for (process, name) in processes.all.iter().zip(&names) {
+        let states: Vec<String> =
+            process.states.iter().map(|(state, _)| namer.claim(&format!("{name}_{state}"))).collect();
+        process.node.inspect(|&node| text.comment("--", &super::introduction(system, node)));
+        let writer = Writer { processes: &processes, process, states };
+        writer.process(name, brief, &mut text);
+        let shared =
+            process.gates.iter().copied().filter(|&gate| {
+                processes.gates[gate].sender.iter().chain(&processes.gates[gate].receivers).count() > 1
+            });
+        let interface = list(&processes, shared, ", ");
+        calls.push(format!("{interface}{}{}", if interface.is_empty() { "" } else { " -> " }, writer.call(name)));
+    }
+    let is_visible = |gate: &usize| processes.gates[*gate].event.is_some();
+    let (visible, hidden): (Vec<usize>, Vec<usize>) = (0..processes.gates.len()).partition(is_visible);
+    for gate in &processes.gates {
+        gate.event.iter().for_each(|(_, event)| text.comment("--", &format!("{} is {event}", gate.name)));
+    }
+    text.line(format!("process MAIN{} is", parameters(&processes, &visible)));
+    let idle = |gate: &usize| processes.all.iter().all(|process| !process.gates.contains(gate));
+    // An input that nothing inside takes can come at any time.
+    calls.extend(
+        visible.iter().filter(|gate| idle(gate)).map(|&gate| format!("loop {} end loop", processes.gates[gate].name)),
+    );
+    let body = match &calls[..] {
+        [] => "   stop".into(),
+        [only] => format!("   {only}"),
+        _ => format!("   par\n      {}\n   end par", calls.join("\n   || ")),
+    };
+    text.line(if hidden.is_empty() {
+        body
+    } else {
+        format!("   hide {}: none in\n{body}\n   end hide", list(&processes, hidden, ", "))
+    });
+    text.line("end process\n\nend module");
+    Ok(Exported { files: vec![text.file("model.lnt")], ..Exported::default() })
+}
+
+fn list(processes: &Processes, gates: impl IntoIterator<Item = usize>, separator: &str) -> String {
+    gates.into_iter().map(|gate| &processes.gates[gate].name[..]).collect::<Vec<_>>().join(separator)
+}
+
+fn parameters(processes: &Processes, gates: &[usize]) -> String {
+    if gates.is_empty() { String::new() } else { format!(" [{}: none]", list(processes, gates.iter().copied(), ", ")) }
+}
+
+struct Writer<'a> {
+    processes: &'a Processes,
+    process: &'a Process,
+    states: Vec<String>,
+}
+
+impl Writer<'_> {
+    fn call(&self, name: &str) -> String {
+        let gates = &self.process.gates;
+        if gates.is_empty() {
+            name.into()
+        } else {
+            format!("{name} [{}]", list(self.processes, gates.iter().copied(), ", "))
+        }
+    }
+
+    fn then(&self, outputs: &[usize], to: usize) -> String {
+        outputs.iter().map(|&gate| format!("{}; ", self.processes.gates[gate].name)).collect::<String>()
+            + &self.call(&self.states[to])
+    }
+
+    fn alternative(&self, each: &Move, brief: &Brief) -> String {
+        let triggers = list(self.processes, each.triggers.iter().copied(), " [] ");
+        let start = match each.triggers.len() {
+            0 => "i".into(),
+            1 => triggers,
+            _ => format!("alt {triggers} end alt"),
+        };
+        let chart = self.process.node.and_then(|node| brief.checker.system().tree[node].part.def.ty.basic());
+        let note = match (chart, each.transition) {
+            (Some(chart), Some(index)) => remark(
+                Some(&chart.transitions[index].probability)
+                    .filter(|text| !text.is_empty())
+                    .unwrap_or(&chart.transitions[index].condition),
+            ),
+            (Some(chart), None) if !chart.states.is_empty() => "not consumed".into(),
+            _ => String::new(),
+        };
+        format!("{start}; {}{}{note}", self.then(&each.outputs, each.to), if note.is_empty() { "" } else { " -- " })
+    }
+
+    fn process(&self, name: &str, brief: &Brief, text: &mut Text) {
+        let (process, head) = (self.process, parameters(self.processes, &self.process.gates));
+        let access = |gates: Vec<usize>| {
+            if gates.is_empty() { String::new() } else { format!("access {}; ", list(self.processes, gates, ", ")) }
+        };
+        let moves = || process.states.iter().flat_map(|(_, moves)| moves);
+        let unused = process.gates.iter().copied().filter(|gate| {
+            !process.opening.contains(gate)
+                && moves().all(|each| !each.triggers.contains(gate) && !each.outputs.contains(gate))
+        });
+        text.line(format!(
+            "process {name}{head} is\n   {}{}\nend process\n",
+            access(unused.collect()),
+            self.then(&process.opening, 0)
+        ));
+        for ((_, moves), name) in process.states.iter().zip(&self.states) {
+            let lines: Vec<String> = moves.iter().map(|each| self.alternative(each, brief)).collect();
+            let body = match &lines[..] {
+                [] => format!("{}stop", access(process.gates.clone())),
+                [only] => only.clone(),
+                _ => format!("alt\n      {}\n   end alt", lines.join("\n   [] ")),
+            };
+            text.line(format!("process {name}{head} is\n   {body}\nend process\n"));
+        }
+    }
+}
+
+/// The `.aut` of these transitions: where each begins, its label, and where it ends.
+pub(super) fn aut(states: usize, transitions: Vec<(usize, String, u32)>) -> Text {
+    let mut text = Text::default();
+    text.line(format!("des (0, {}, {states})", transitions.len()));
+    transitions.into_iter().for_each(|(from, label, to)| text.line(format!("({from}, \"{label}\", {to})")));
+    text
+}
+
+pub(super) fn write_lts(brief: &Brief) -> Executed<Exported> {
+    let lts = Lts::of(brief.checker)?;
+    let notes = vec![lts.summary(), "it has no probabilities, and CADP's probabilistic checker would read each choice as a fair coin; `learn` adds them".into()];
+    let steps = lts.edges.iter().enumerate().flat_map(|(from, edges)| edges.iter().map(move |edge| (from, edge)));
+    let text = aut(
+        lts.edges.len(),
+        steps.map(|(from, &(gate, to))| (from, lts.gates[gate as usize].name.clone(), to)).collect(),
+    );
+    Ok(Exported { files: vec![text.file("model.aut")], notes, lts: Some(lts), ..Exported::default() })
+}

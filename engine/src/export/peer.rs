@@ -1,0 +1,220 @@
+//! Second opinions: what to run on an export, and how to read what it prints. The caller does the running.
+
+use super::{Brief, File, prism, smv};
+use crate::property::{Formula, Path, Quantity, Query};
+use crate::verify::{Answer, CheckError, Checker, Outcome};
+
+/// How far apart two numbers may be, in relation. The peers iterate, and stop at about a millionth.
+const TOLERANCE: f64 = 1e-5;
+
+const STORMPY: &str = include_str!("with_stormpy.py");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Peer {
+    Prism,
+    Storm,
+    NuSmv,
+}
+
+/// A program to look for, and what to give it. It runs in a folder that has the files.
+#[derive(Clone, Debug)]
+pub struct Invocation {
+    /// The environment variable that may hold its path.
+    pub variable: &'static str,
+    pub programs: &'static [&'static str],
+    pub arguments: Vec<&'static str>,
+}
+
+/// What came of running a tool.
+#[derive(Clone, Debug)]
+pub enum Ran {
+    Missing,
+    Ended { is_success: bool, output: String },
+    Stopped(String),
+}
+
+pub type Runner = fn(&Invocation, &[File], &Checker) -> Ran;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Opinion {
+    Answer(Answer),
+    /// It finds that a fault can be reached.
+    Fault,
+    Missing(String),
+    Failed(String),
+    /// It ended well, and did not give all its answers.
+    Silent,
+    /// The design or the property cannot be put to it.
+    Refused(String),
+}
+
+impl Peer {
+    pub const ALL: [Peer; 3] = [Peer::Prism, Peer::Storm, Peer::NuSmv];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Peer::Prism => "PRISM",
+            Peer::Storm => "Storm",
+            Peer::NuSmv => "NuSMV",
+        }
+    }
+
+    /// In the order that they are tried. Iteration stops early and wrong on rare failures, so `is_exact` avoids it.
+    fn invocations(self, is_exact: bool) -> Vec<Invocation> {
+        let call = |variable, programs, arguments: &[&'static str], exact| Invocation {
+            variable,
+            programs,
+            arguments: arguments.iter().copied().chain(is_exact.then_some(exact)).collect(),
+        };
+        match self {
+            Peer::Prism => vec![call(
+                "TICKWRIGHT_PRISM",
+                &["prism", "prism.bat"],
+                &["model.prism", "model.props", "-sparse", "-javamaxmem", "4g"],
+                "-exact",
+            )],
+            Peer::Storm => vec![
+                call(
+                    "TICKWRIGHT_STORM",
+                    &["storm"],
+                    &["--prism", "model.prism", "--prop", "model.props", "--precision", "1e-9"],
+                    "--exact",
+                ),
+                call("TICKWRIGHT_PYTHON", &["python3", "python"], &["with_stormpy.py"], "--exact"),
+            ],
+            Peer::NuSmv => vec![Invocation {
+                variable: "TICKWRIGHT_NUSMV",
+                programs: &["NuSMV", "nusmv", "nuXmv"],
+                arguments: vec!["-dcx", "-dynamic", "model.smv"],
+            }],
+        }
+    }
+
+    /// The answers in the order that they were printed.
+    fn answers(self, output: &str) -> Vec<Option<Answer>> {
+        let value = |text: &str| {
+            let word = text
+                .split_once("approx")
+                .map_or(text, |(_, near)| near.trim_start_matches(|c: char| !c.is_ascii_digit()))
+                .split([' ', ')'])
+                .next()?;
+            let ratio =
+                || word.split_once('/').and_then(|(a, b)| Some(a.parse::<f64>().ok()? / b.parse::<f64>().ok()?));
+            word.parse().map(Answer::Holds).ok().or_else(|| {
+                word.parse().ok().or_else(ratio).filter(|number: &f64| !number.is_nan()).map(Answer::Number)
+            })
+        };
+        let stated = |line: &'_ str| match self {
+            Peer::Prism => line.strip_prefix("Result: ").map(value),
+            Peer::Storm => line.strip_prefix("Result (for initial states): ").map(value),
+            Peer::NuSmv => (line.starts_with("-- specification ") || line.starts_with("-- invariant "))
+                .then(|| value(line.trim_end().rsplit_once(" is ")?.1)),
+        };
+        output.lines().filter_map(stated).collect()
+    }
+
+    /// Exports one property, and asks the tool about it and about faults.
+    pub fn ask(self, checker: &Checker, property: &str, run: Runner) -> Opinion {
+        let (mut files, query, is_complement) = match self.files(checker, property) {
+            Ok(prepared) => prepared,
+            Err(error) => return Opinion::Refused(error.to_string()),
+        };
+        files.push(File { path: "with_stormpy.py".into(), bytes: STORMPY.into() });
+        let has = |part: &str| {
+            files.iter().any(|file| String::from_utf8_lossy(&file.bytes).lines().any(|line| line.starts_with(part)))
+        };
+        let asks_for_faults = has("INVARSPEC") || has("Pmax=? [ F \"fault\" ]");
+        let invocations =
+            self.invocations(query.measure().is_some() && query.reaching().is_some_and(|until| until.bound.is_none()));
+        checker.rest();
+        for invocation in &invocations {
+            let (is_success, output) = match run(invocation, &files, checker) {
+                Ran::Ended { output, .. } if output.trim() == "stormpy is not installed" => continue,
+                Ran::Missing => continue,
+                Ran::Stopped(cause) => return Opinion::Failed(cause),
+                Ran::Ended { is_success, output } => (is_success, output),
+            };
+            let complaint =
+                output.lines().find(|line| line.trim_start_matches(['*', ' ']).to_lowercase().starts_with("error"));
+            return match (&self.answers(&output)[..], asks_for_faults) {
+                _ if !is_success || complaint.is_some() => Opinion::Failed(
+                    complaint
+                        .or(output.lines().rfind(|line| !line.trim().is_empty()))
+                        .unwrap_or("it gave no reason")
+                        .trim()
+                        .into(),
+                ),
+                ([Some(_), Some(faults)], true) if !matches!(faults, Answer::Holds(true) | Answer::Number(0.0)) => {
+                    Opinion::Fault
+                }
+                ([Some(Answer::Number(number)), Some(_)], true) | ([Some(Answer::Number(number))], false)
+                    if is_complement =>
+                {
+                    Opinion::Answer(Answer::Number(1.0 - number))
+                }
+                ([Some(answer), Some(_)], true) | ([Some(answer)], false) => Opinion::Answer(*answer),
+                _ => Opinion::Silent,
+            };
+        }
+        let (first, other) = (
+            &invocations[0],
+            if self == Peer::Storm { "; or install stormpy for the Python in TICKWRIGHT_PYTHON" } else { "" },
+        );
+        Opinion::Missing(format!("put `{}` on the PATH, or its path in {}{other}", first.programs[0], first.variable))
+    }
+
+    /// The files, the query that they ask, and whether that is the complement of the property.
+    fn files(self, checker: &Checker, property: &str) -> Result<(Vec<File>, Query, bool), CheckError> {
+        let mut brief = Brief { is_clear: false, ..Brief::new(checker, &[property.to_owned()])? };
+        let mut is_complement = false;
+        if let Query::Number(measure) = &mut brief.properties[0].1.query
+            && let Quantity::Probability(Path::Until(until)) = &mut measure.quantity
+            && self == Peer::Storm
+            && until.negated
+            && (until.bound.is_some() || !matches!(until.stay, Formula::True))
+        {
+            (until.negated, measure.optimum, is_complement) = (false, measure.optimum.opposite(), true);
+        }
+        let mut exported = if self == Peer::NuSmv { smv::write(&brief) } else { prism::write(&brief) }?;
+        exported.refusals.pop().map_or(Ok(()), |cause| Err(CheckError::Unsupported(cause)))?;
+        if let [_, shared, own] = &mut exported.files[..] {
+            if self == Peer::Storm {
+                return Err(CheckError::Unsupported(
+                    "Storm has no `A` and `E` over paths that never end; ask PRISM or NuSMV".into(),
+                ));
+            }
+            shared.bytes.splice(..0, own.bytes.drain(..));
+        }
+        Ok((exported.files, brief.properties.swap_remove(0).1.query, is_complement))
+    }
+}
+
+impl Opinion {
+    /// `None` when there is no answer to compare.
+    pub fn agrees_with(&self, ours: &Result<Outcome, CheckError>) -> Option<bool> {
+        Some(match (self, ours) {
+            (Opinion::Fault, Err(CheckError::Fault(_))) => true,
+            (Opinion::Fault, Ok(_)) | (Opinion::Answer(_), Err(CheckError::Fault(_))) => false,
+            (Opinion::Answer(Answer::Number(theirs)), Ok(ours)) => {
+                ours.lower * (1.0 - TOLERANCE) <= *theirs && *theirs <= ours.upper * (1.0 + TOLERANCE)
+            }
+            (Opinion::Answer(theirs), Ok(ours)) if ours.answer != Answer::Undecided => *theirs == ours.answer,
+            _ => return None,
+        })
+    }
+
+    pub fn describe(&self, peer: Peer, ours: &Result<Outcome, CheckError>) -> String {
+        let (name, verdict) = (
+            peer.name(),
+            self.agrees_with(ours).map_or("", |agrees| if agrees { ", which agrees" } else { ", which DISAGREES" }),
+        );
+        match self {
+            Opinion::Answer(answer) => format!("{name} says {answer}{verdict}"),
+            Opinion::Fault => format!("{name} reaches a fault{verdict}"),
+            Opinion::Missing(hint) => format!("{name} was not found: {hint}"),
+            Opinion::Failed(cause) => format!("{name} failed: {cause}"),
+            Opinion::Silent => format!("{name} ended without giving its answer"),
+            Opinion::Refused(cause) => format!("{name} was not asked: {cause}"),
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Properties in PRISM's language. Where it can, it keeps to what Storm reads too.
+
+use crate::model::Semantics;
+use crate::property::{Formula, Linear, Measure, Optimum, Path, Quantity, Query, Until};
+use crate::st::code::Operator;
+
+/// Up to this bound, a variable counts the ticks for what only one of the two tools could say without.
+const LONGEST_COUNT: u64 = 1000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Readers {
+    Both,
+    Prism,
+    Storm,
+}
+
+pub(super) struct Translator<'a> {
+    pub semantics: Semantics,
+    pub atoms: &'a [String],
+    /// The variable that counts ticks, and the condition that the next step is one.
+    pub clock: &'a str,
+    pub is_idle: &'a str,
+    /// The rewards of the model beside `ticks`, which are named by their place.
+    pub shares: &'a mut Vec<String>,
+    pub readers: Readers,
+}
+
+/// How far the ticks must be counted for a query.
+pub(super) fn counted_ticks(query: &Query, semantics: Semantics) -> Option<u64> {
+    let (until, is_queued) = (query.reaching()?, semantics == Semantics::Queued);
+    let is_needed = if query.is_average() {
+        is_queued
+    } else {
+        until.bound? <= LONGEST_COUNT && (is_queued || (until.negated && query.measure().is_some()))
+    };
+    Some(until.bound? + 1).filter(|_| is_needed)
+}
+
+type Written = Result<String, String>;
+
+impl Translator<'_> {
+    pub fn query(&mut self, query: &Query) -> Written {
+        let is_counted = counted_ticks(query, self.semantics).is_some();
+        match query {
+            Query::Number(measure) => {
+                self.measure(measure, if measure.optimum == Optimum::Max { "max=?" } else { "min=?" }, is_counted)
+            }
+            Query::Truth(formula) => self.formula(formula, is_counted),
+            Query::Linear(formula, fair) => {
+                self.only(Readers::Prism)?;
+                let fair: Vec<String> = fair.iter().map(|&atom| format!("(G F {})", self.atoms[atom])).collect();
+                Ok(format!(
+                    "A [ {} ]",
+                    if fair.is_empty() {
+                        self.linear(formula)
+                    } else {
+                        format!("({}) => {}", fair.join(" & "), self.linear(formula))
+                    }
+                ))
+            }
+        }
+    }
+
+    fn only(&mut self, readers: Readers) -> Result<(), String> {
+        let before = std::mem::replace(&mut self.readers, readers);
+        if before == Readers::Both || before == readers {
+            Ok(())
+        } else {
+            Err("only Storm counts so many ticks under `queued`, and only PRISM has this kind of path".into())
+        }
+    }
+
+    fn linear(&self, formula: &Linear) -> String {
+        crate::export::linear(formula, self.atoms, "true")
+    }
+
+    fn measure(&mut self, measure: &Measure, asked: &str, is_counted: bool) -> Written {
+        Ok(match &measure.quantity {
+            Quantity::Probability(path) => format!("P{asked} [ {} ]", self.path(path, is_counted)?),
+            Quantity::Time(goal) => format!("R{{\"ticks\"}}{asked} [ F {} ]", self.formula(goal, false)?),
+            Quantity::Average(counted, ticks) => {
+                let (holds, clock) = (
+                    self.formula(counted, false)
+                        .ok()
+                        .filter(|_| counted.is_condition())
+                        .ok_or("a reward cannot depend on a path")?,
+                    self.clock,
+                );
+                let (holds, span) = match self.semantics {
+                    Semantics::Sync => (holds, format!("C<={ticks}")),
+                    Semantics::Queued if is_counted => {
+                        (format!("{holds} & {} & {clock} < {ticks}", self.is_idle), format!("F {clock} >= {ticks}"))
+                    }
+                    Semantics::Queued => return Err("under `queued` an average can only be the whole property".into()),
+                };
+                self.shares.push(format!("{holds} : 1/{};", within_32_bits(*ticks)?));
+                format!("R{{\"share{}\"}}{asked} [ {span} ]", self.shares.len())
+            }
+        })
+    }
+
+    fn formula(&mut self, formula: &Formula, is_counted: bool) -> Written {
+        Ok(match formula {
+            Formula::True => "true".into(),
+            Formula::Atom(index) => self.atoms[*index].clone(),
+            Formula::Not(inner) => negation(&self.formula(inner, is_counted)?),
+            Formula::And(both) => format!("({} & {})", self.formula(&both[0], false)?, self.formula(&both[1], false)?),
+            // A run that never ends can have probability 0, so only a finite one shows in a probability.
+            Formula::Exists(path) if matches!(**path, Path::Until(Until { negated: true, .. })) && !is_counted => {
+                self.only(Readers::Prism)?;
+                match &**path {
+                    Path::Until(Until { bound: Some(_), .. }) => {
+                        return Err("PRISM has no bound on `AF`, `AU` or `EG`".into());
+                    }
+                    _ => format!("(E [ {} ])", self.path(path, false)?),
+                }
+            }
+            Formula::Exists(path) => format!("!(P<=0 [ {} ])", self.path(path, is_counted)?),
+            Formula::Compare(measure, operator, limit) => {
+                // A threshold in PRISM is about the worst case, so one about the best case is the negation of its opposite.
+                let is_upper = matches!(operator, Operator::Less | Operator::LessOrEqual);
+                let is_direct = is_upper == (measure.optimum == Optimum::Max);
+                let sign = match if is_direct { Some(*operator) } else { operator.opposite() } {
+                    Some(Operator::Less) => "<",
+                    Some(Operator::LessOrEqual) => "<=",
+                    Some(Operator::Greater) => ">",
+                    _ => ">=",
+                };
+                format!(
+                    "{}({})",
+                    if is_direct { "" } else { "!" },
+                    self.measure(measure, &format!("{sign}{limit:?}"), is_counted)?
+                )
+            }
+        })
+    }
+
+    fn path(&mut self, path: &Path, is_counted: bool) -> Written {
+        let Until { stay, goal, bound, negated } = match path {
+            Path::Next(next) => return Ok(format!("X {}", self.formula(next, false)?)),
+            Path::Until(until) => until,
+        };
+        let (is_free, is_flat) = (matches!(stay, Formula::True), stay.is_condition() && goal.is_condition());
+        let (stay, goal, clock) = (self.formula(stay, false)?, self.formula(goal, false)?, self.clock);
+        let bound = match (*bound, negated) {
+            (None, _) => String::new(),
+            (Some(ticks), true) if is_counted && is_free => {
+                return Ok(format!("{} U {clock} > {ticks}", negation(&goal)));
+            }
+            (Some(ticks), true) if is_counted => {
+                return Ok(format!("{0} U ({clock} > {ticks} | ({0} & {1}))", negation(&goal), negation(&stay)));
+            }
+            (Some(ticks), false) if is_counted => {
+                return Ok(format!("{} ({goal} & {clock} <= {ticks})", if is_free { "F".into() } else { stay + " U" }));
+            }
+            (Some(ticks), _) if self.semantics == Semantics::Sync => format!("<={}", within_32_bits(ticks)?),
+            (Some(ticks), _) if is_flat && ticks > LONGEST_COUNT => {
+                self.only(Readers::Storm).map(|()| format!("{{\"ticks\"}}<={ticks}"))?
+            }
+            _ => return Err("under `queued` a bound can only be on the outermost operator".into()),
+        };
+        if *negated && !(is_free && bound.is_empty()) {
+            self.only(Readers::Prism)?;
+        }
+        Ok(match (negated, is_free) {
+            (false, true) => format!("F{bound} {goal}"),
+            (false, false) => format!("{stay} U{bound} {goal}"),
+            (true, true) => format!("G{bound} {}", negation(&goal)),
+            (true, false) => format!("!({stay} U{bound} {goal})"),
+        })
+    }
+}
+
+/// Each formula here is a name, is in brackets, or is the negation of such a one.
+fn negation(formula: &str) -> String {
+    formula.strip_prefix('!').map_or(format!("!{formula}"), str::to_owned)
+}
+
+fn within_32_bits(ticks: u64) -> Result<u64, String> {
+    if ticks < i32::MAX as u64 {
+        Ok(ticks)
+    } else {
+        Err(format!("{ticks} ticks are more than PRISM can count; use a longer tick"))
+    }
+}

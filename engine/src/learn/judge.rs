@@ -1,0 +1,119 @@
+//! Runs a property automaton over a trace.
+
+use super::Lts;
+use crate::compile::block::flag;
+use crate::compile::{NodeId, System};
+use crate::model::Project;
+
+use crate::st::eval::Machine;
+use crate::st::same_name;
+use crate::synthesize::{Automaton, is_called};
+
+/// Where a trace first violates a property.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Violation {
+    pub line: u64,
+    pub message: String,
+}
+
+pub struct Judge {
+    pub name: String,
+    system: std::sync::Arc<System>,
+    /// For each gate, the automaton's event.
+    pins: Vec<Option<usize>>,
+}
+
+pub(super) struct Hearing<'a> {
+    judge: &'a Judge,
+    state: usize,
+    cells: Vec<i64>,
+    pub violation: Option<Violation>,
+}
+
+impl Judge {
+    pub fn new(project: &Project, automaton: &str, lts: &Lts) -> Result<Judge, String> {
+        let Automaton { system, .. } = Automaton::named(project, automaton)?;
+        let (name, mut pins) = (system.name(NodeId::ROOT), vec![None; lts.gates.len()]);
+        for (pin, event) in system.block(NodeId::ROOT).signature.events.iter().enumerate() {
+            let is_it = |gate: &usize| {
+                lts.gates[*gate].event.as_ref().is_some_and(|(_, full)| {
+                    let (instance, own) = full.rsplit_once('.').unwrap_or(("", full));
+                    is_called(&event.name, instance, own)
+                })
+            };
+            match (0..lts.gates.len()).filter(is_it).collect::<Vec<_>>()[..] {
+                [gate] => pins[gate] = Some(pin),
+                [] => return Err(format!("{name}: no trace has an event `{}`", event.name)),
+                [first, second, ..] => {
+                    return Err(format!(
+                        "{name}: `{}` can be {} or {}; call the pin `{}`",
+                        event.name,
+                        lts.event(first),
+                        lts.event(second),
+                        lts.event(first).replace('.', "_")
+                    ));
+                }
+            }
+        }
+        Ok(Judge { name, system, pins })
+    }
+
+    pub(super) fn hear(&self) -> Hearing<'_> {
+        Hearing { judge: self, state: 0, cells: self.system.program.initial.clone(), violation: None }
+    }
+}
+
+impl Hearing<'_> {
+    /// Fails when a guard needs a value that the line does not give.
+    pub fn event(
+        &mut self,
+        gate: usize,
+        event: &str,
+        line: u64,
+        values: impl FnOnce() -> Vec<(String, String)>,
+    ) -> Result<(), String> {
+        let (system, Some(pin)) = (&self.judge.system, self.judge.pins[gate].filter(|_| self.violation.is_none()))
+        else {
+            return Ok(());
+        };
+        let (block, values) = (system.block(NodeId::ROOT), values());
+        let (Some(chart), Some(basic)) = (block.chart(), system.tree[NodeId::ROOT].part.def.ty.basic()) else {
+            return Ok(());
+        };
+        for way in chart.states[self.state].ways.iter().filter(|way| way.event == Some(pin)) {
+            for variable in way.reads().into_iter().filter_map(|cell| block.variable_at(cell)) {
+                let is_it = |name: &str| {
+                    same_name(name.rsplit('.').next().unwrap_or(name), &variable.name)
+                        || same_name(&name.replace('.', "_"), &variable.name)
+                };
+                let (_, text) = values.iter().find(|(name, _)| is_it(name)).ok_or_else(|| {
+                    format!(
+                        "{} needs the value of `{1}` with {event}; add `{1}=…` to the line, or a column `{1}`",
+                        self.judge.name, variable.name
+                    )
+                })?;
+                self.cells[variable.cells(0)].copy_from_slice(
+                    &system
+                        .literal(NodeId::ROOT, &variable.ty, text)
+                        .map_err(|cause| format!("`{}`: {cause}", variable.name))?,
+                );
+            }
+            (0..block.signature.events.len())
+                .for_each(|other| self.cells[flag(other) as usize] = (other == pin).into());
+            let mut machine = Machine::new(&mut self.cells, &system.program.strings);
+            let holds = way.guard.as_ref().is_none_or(|guard| machine.eval(guard) != 0);
+            if machine.trap.is_some() {
+                return Err(format!("a guard of {} divides by zero or indexes out of bounds", self.judge.name));
+            } else if holds {
+                let (from, to) = (&basic.states[self.state], &basic.states[way.to]);
+                self.violation = to.is_red().then(|| Violation {
+                    line,
+                    message: format!("{event} leads from {} to the red state {}", from.name, to.name),
+                });
+                self.state = way.to;
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,257 @@
+//! Runs lowered code on terms in place of values. Branches are joined again, and loops are unrolled.
+
+use super::path::Path;
+use super::term::{FALSE, TRUE, Term};
+use super::{Executed, Executor};
+use crate::compile::program::Feed;
+use crate::st::Scalar;
+use crate::st::code::{Expr, Kind, Offset, Operator, Place, Statement};
+
+const MOST_ROUNDS: u32 = 256;
+/// The operators and operands of one value.
+const LARGEST_TERM: u32 = 20_000;
+
+/// The paths that have left the statement that they were in.
+#[derive(Default)]
+struct Jumps {
+    exits: Vec<Path>,
+    continues: Vec<Path>,
+    returns: Vec<Path>,
+}
+
+impl Executor<'_> {
+    pub fn load(&mut self, path: &Path, cell: Offset) -> Executed<Term> {
+        let term = match path.cells.get(&cell) {
+            Some(&term) => term,
+            None if let Some(name) = self.store.too_wide(cell) => return self.refuse(format!("the open input `{name}` has too many values; give it a range such as `0..10`, or fix its value in the environment")),
+            None => self.store.unwritten(&mut self.terms, cell),
+        };
+        Ok(path.refined(&mut self.terms, term))
+    }
+
+    pub fn write(&mut self, path: &mut Path, cell: Offset, value: Term) -> Executed<()> {
+        if self.terms[value].size > LARGEST_TERM {
+            return self.refuse("one of its values takes too long a formula; split the algorithm over several steps");
+        }
+        self.store.note(cell, path.facts.range(&mut self.terms, value), self.terms.factor(value));
+        path.cells.insert(cell, value);
+        Ok(())
+    }
+
+    fn joined(&mut self, paths: impl IntoIterator<Item = Path, IntoIter: DoubleEndedIterator>) -> Option<Path> {
+        paths.into_iter().rev().reduce(|later, earlier| {
+            earlier.join(later, &mut self.terms, |terms, cell| self.store.unwritten(terms, cell))
+        })
+    }
+
+    /// Joins paths that together are all the ways from `path` on.
+    fn rejoin(&mut self, path: &mut Path, ends: Vec<Path>) {
+        if let Some(end) = self.joined(ends) {
+            (path.cells, path.fault) = (end.cells, end.fault);
+        }
+    }
+
+    /// Runs an algorithm, or the body of a function.
+    pub fn run(&mut self, path: &mut Path, statements: &[Statement]) -> Executed<()> {
+        let mut jumps = Jumps::default();
+        let end = self.block(Some(path.clone()), statements, &mut jumps)?;
+        self.rejoin(path, jumps.returns.into_iter().chain(end).collect());
+        Ok(())
+    }
+
+    fn block(&mut self, path: Option<Path>, statements: &[Statement], jumps: &mut Jumps) -> Executed<Option<Path>> {
+        statements.iter().try_fold(path, |path, statement| {
+            path.map_or(Ok(None), |path| self.statement(path, &statement.kind, jumps))
+        })
+    }
+
+    fn statement(&mut self, mut path: Path, kind: &Kind, jumps: &mut Jumps) -> Executed<Option<Path>> {
+        self.spend()?;
+        match kind {
+            Kind::Assign { to, value, range } => {
+                let value = self.value(&mut path, value)?;
+                range.inspect(|&range| self.confine(&mut path, value, range));
+                let cells = self.locate(&mut path, to)?;
+                self.write_at(&mut path, &cells, 0, value)?;
+            }
+            Kind::Copy { to, from } => {
+                let (sources, targets) = (self.locate(&mut path, from)?, self.locate(&mut path, to)?);
+                let values: Vec<Term> =
+                    (0..from.len).map(|part| self.load_at(&path, &sources, part)).collect::<Executed<_>>()?;
+                (0..).zip(values).try_for_each(|(part, value)| self.write_at(&mut path, &targets, part, value))?;
+            }
+            Kind::If { arms, otherwise } => {
+                let (mut rest, mut ends) = (Some(path), Vec::new());
+                for (condition, body) in arms {
+                    let Some(mut path) = rest.take() else { break };
+                    let condition = self.value(&mut path, condition)?;
+                    let [taken, skipped] = path.split(&mut self.terms, condition);
+                    ends.extend(self.block(taken, body, jumps)?);
+                    rest = skipped;
+                }
+                ends.extend(self.block(rest, otherwise, jumps)?);
+                return Ok(self.joined(ends));
+            }
+            Kind::Loop { body, next } => return self.unroll(path, [body, next], jumps),
+            Kind::Function(body) => self.run(&mut path, body)?,
+            Kind::Exit | Kind::Continue | Kind::Return => {
+                match kind {
+                    Kind::Exit => jumps.exits.push(path),
+                    Kind::Continue => jumps.continues.push(path),
+                    _ => jumps.returns.push(path),
+                }
+                return Ok(None);
+            }
+        }
+        Ok(Some(path))
+    }
+
+    fn unroll(&mut self, path: Path, parts: [&[Statement]; 2], outer: &mut Jumps) -> Executed<Option<Path>> {
+        let (mut going, mut jumps) = (Some(path), Jumps::default());
+        for part in (0..=MOST_ROUNDS).flat_map(|_| parts) {
+            let end = self.block(going, part, &mut jumps)?;
+            going = self.joined(jumps.continues.drain(..).chain(end).collect::<Vec<_>>());
+            if going.is_none() {
+                outer.returns.append(&mut jumps.returns);
+                return Ok(self.joined(jumps.exits));
+            }
+        }
+        self.refuse(format!("it has a loop that is not seen to end within {MOST_ROUNDS} rounds; bound it by a constant, or by a variable with a range"))
+    }
+
+    /// It is a fault for the value to lie outside the range.
+    fn confine(&mut self, path: &mut Path, value: Term, (low, high): (i64, i64)) {
+        for (operator, limit) in [(Operator::Less, low), (Operator::Greater, high)] {
+            let is_beyond = self.terms.with(operator, value, limit);
+            path.fail_if(&mut self.terms, is_beyond);
+        }
+    }
+
+    /// The cells that a place can begin at, each with the condition for it.
+    fn locate(&mut self, path: &mut Path, place: &Place) -> Executed<Vec<(Term, Offset)>> {
+        let mut cells = vec![(TRUE, self.base + place.base)];
+        for index in &place.indices {
+            let value = self.value(path, &index.value)?;
+            self.confine(path, value, (index.low, index.low + (i64::from(index.count) - 1)));
+            let (low, high) = path.facts.range(&mut self.terms, value);
+            let mut deeper = Vec::new();
+            for step in
+                (0..index.count).filter(|&step| (low..=high).contains(&(i128::from(index.low) + i128::from(step))))
+            {
+                let is_it = if low == high {
+                    TRUE
+                } else {
+                    self.terms.with(Operator::Equal, value, index.low + i64::from(step))
+                };
+                for &(condition, cell) in &cells {
+                    self.spend()?;
+                    deeper.push((self.terms.binary(Operator::And, condition, is_it), cell + step * index.stride));
+                }
+            }
+            cells = deeper;
+        }
+        Ok(cells)
+    }
+
+    fn load_at(&mut self, path: &Path, cells: &[(Term, Offset)], part: u32) -> Executed<Term> {
+        let mut value = None;
+        for &(condition, cell) in cells.iter().rev() {
+            let own = self.load(path, cell + part)?;
+            value = Some(value.map_or(own, |others| self.terms.select(condition, own, others)));
+        }
+        Ok(value.unwrap_or(FALSE))
+    }
+
+    fn write_at(&mut self, path: &mut Path, cells: &[(Term, Offset)], part: u32, value: Term) -> Executed<()> {
+        for &(condition, cell) in cells {
+            let old = if condition == TRUE { value } else { self.load(path, cell + part)? };
+            let new = self.terms.select(condition, value, old);
+            self.write(path, cell + part, new)?;
+        }
+        Ok(())
+    }
+
+    /// Evaluates only the one of two expressions that a condition picks.
+    fn either(&mut self, path: &mut Path, condition: Term, arms: [&Expr; 2]) -> Executed<Term> {
+        let (mut ends, mut values) = (Vec::new(), Vec::new());
+        for (arm, mut branch) in arms
+            .into_iter()
+            .zip(path.split(&mut self.terms, condition))
+            .filter_map(|(arm, branch)| Some((arm, branch?)))
+        {
+            values.push(self.value(&mut branch, arm)?);
+            ends.push(branch);
+        }
+        if ends.iter().any(|end| end.fault != path.fault || end.cells != path.cells) {
+            self.rejoin(path, ends);
+        }
+        Ok(values.into_iter().reduce(|yes, no| self.terms.select(condition, yes, no)).unwrap_or(FALSE))
+    }
+
+    pub fn value(&mut self, path: &mut Path, expr: &Expr) -> Executed<Term> {
+        let value = match expr {
+            Expr::Const(cell) => self.terms.number(*cell),
+            Expr::Load(cell) => self.load(path, self.base + cell)?,
+            Expr::LoadAt(place) => {
+                let cells = self.locate(path, place)?;
+                self.load_at(path, &cells, 0)?
+            }
+            Expr::Binary(Operator::Equal, _, operands)
+                if let [Expr::Load(cell), Expr::Const(state)] = &**operands
+                    && let Some(states) = self.store.states.get(&(self.base + cell)) =>
+            {
+                let position = states.iter().position(|&other| other as i64 == *state);
+                let current = self.load(path, self.base + cell)?;
+                position.map_or(FALSE, |position| self.terms.with(Operator::Equal, current, position as i128))
+            }
+            Expr::Binary(operator @ (Operator::And | Operator::Or), Scalar::Bool, operands) => {
+                let left = self.value(path, &operands[0])?;
+                let arms = if *operator == Operator::And {
+                    [&operands[1], &Expr::Const(0)]
+                } else {
+                    [&Expr::Const(1), &operands[1]]
+                };
+                self.either(path, left, arms)?
+            }
+            Expr::Binary(operator, scalar, operands) => {
+                let (a, b) = (self.value(path, &operands[0])?, self.value(path, &operands[1])?);
+                self.operate(path, *operator, *scalar, a, b)?
+            }
+            Expr::Select(operands) => {
+                let condition = self.value(path, &operands[0])?;
+                self.either(path, condition, [&operands[1], &operands[2]])?
+            }
+            Expr::Convert(from, to, operand) => {
+                let value = self.value(path, operand)?;
+                self.convert(path, *from, *to, value)?
+            }
+            Expr::Builtin(builtin, scalar, operands) => {
+                let arguments: Vec<Term> =
+                    operands.iter().map(|operand| self.value(path, operand)).collect::<Executed<_>>()?;
+                self.apply(path, *builtin, *scalar, &arguments)?
+            }
+            Expr::After(statements, result) => {
+                self.run(path, statements)?;
+                self.value(path, result)?
+            }
+        };
+        Ok(path.refined(&mut self.terms, value))
+    }
+
+    pub fn feed(&mut self, path: &mut Path, feeds: &[Feed]) -> Executed<()> {
+        for feed in feeds {
+            let mut value = self.load(path, feed.from)?;
+            if let Some(adaptation) = &feed.adaptation {
+                if adaptation.length.is_some() {
+                    return self.refuse("one of its wires cuts a string");
+                } else if let Some(range) = adaptation.range {
+                    let wide = self.convert(path, adaptation.from, Scalar::Lint, value)?;
+                    self.confine(path, wide, range);
+                }
+                value = self.convert(path, adaptation.from, adaptation.to, value)?;
+            }
+            self.write(path, feed.to, value)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! Blocks that are made from a design: enforcers, twins, benches and the recorder. Each result is an ordinary project.
+
+mod automaton;
+mod enforcer;
+mod monitor;
+mod proof;
+mod recorder;
+mod twin;
+
+use std::sync::Arc;
+
+pub(crate) use automaton::{Automaton, is_called};
+pub use enforcer::{enforce, watchable};
+pub use monitor::{Assignment, Supervision};
+pub use proof::prove;
+pub use recorder::record;
+pub use twin::twins;
+
+use crate::format::file_name;
+use crate::model::{Connection, Instance, Network, Point, Project, Purpose, Root, TypeDef, WireKind};
+use crate::st::same_name;
+use crate::verify::{Answer, CheckError, Checker, Outcome};
+
+/// One thing that was checked about what was made.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub group: String,
+    pub title: String,
+    pub property: String,
+    /// Whether it is wrong for the property to be false. If not, it is only told.
+    pub is_required: bool,
+    pub result: Result<Outcome, CheckError>,
+    pub system: Arc<crate::compile::System>,
+    /// The root of the project that it was checked on, if it is one.
+    pub root: Option<String>,
+}
+
+impl Claim {
+    fn check(checker: &Checker, root: Option<&str>, group: &str, title: impl Into<String>, property: String) -> Claim {
+        let (system, result) = (checker.system().clone(), checker.check(&property));
+        Claim {
+            group: group.into(),
+            title: title.into(),
+            property,
+            is_required: true,
+            result,
+            system,
+            root: root.map(str::to_owned),
+        }
+    }
+
+    pub fn holds(&self) -> bool {
+        self.result.as_ref().is_ok_and(|outcome| outcome.answer == Answer::Holds(true))
+    }
+
+    pub fn is_met(&self) -> bool {
+        self.holds() || (!self.is_required && self.result.is_ok())
+    }
+
+    /// The run that refutes it, or that leads to a fault.
+    pub fn counterexample(&self) -> Option<&crate::simulate::Trace> {
+        match &self.result {
+            Ok(outcome) => outcome.trace.as_ref().filter(|_| !self.is_met()),
+            Err(CheckError::Fault(found)) => Some(&found.trace),
+            Err(_) => None,
+        }
+    }
+}
+
+fn free_name<'a>(wanted: &str, taken: impl Iterator<Item = &'a String> + Clone) -> String {
+    let mut names = (1..).map(|copy| if copy == 1 { wanted.to_owned() } else { format!("{wanted}{copy}") });
+    names.find(|name| !taken.clone().any(|other| same_name(other.trim(), name))).unwrap_or_default()
+}
+
+/// The root's network. The root is written down, so that a new type cannot change it.
+fn network_of(project: &mut Project) -> Result<(Root, &mut Network), String> {
+    let root = project.root(None)?;
+    project.settings.root = project.root_name(&root);
+    let network =
+        Arc::make_mut(&mut project.types[root.def]).network_mut().and_then(|network| network.at_mut(&root.path));
+    Ok((root, network.ok_or("the root is a single block, and this needs a network")?))
+}
+
+/// Adds a type, in place of one of its name that was made for the same purpose. Returns its name.
+fn put_type(project: &mut Project, def: TypeDef, purpose: Purpose) -> String {
+    let is_older = |other: &Arc<TypeDef>| other.is(purpose);
+    let name = free_name(&def.name, project.types.iter().filter(|other| !is_older(other)).map(|other| &other.name));
+    let mut def = TypeDef { name: name.clone(), file: String::new(), ..def }.with_purpose(Some(purpose));
+    match project.types.iter_mut().find(|other| is_older(other) && same_name(&other.name, &name)) {
+        Some(older) => *older = TypeDef { file: older.file.clone(), ..def }.into(),
+        None => {
+            def.file = file_name(&def);
+            project.types.push(def.into());
+        }
+    }
+    name
+}
+
+fn instance(name: &str, type_name: &str, position: Option<Point>) -> Instance {
+    Instance { name: name.into(), type_name: type_name.into(), position, ..Instance::default() }
+}
+
+fn wire(kind: WireKind, source: impl Into<String>, destination: impl Into<String>) -> Connection {
+    Connection { kind, source: source.into(), destination: destination.into(), ..Connection::default() }
+}
+
+/// The instance at an end of a wire, and its pin.
+fn split(endpoint: &str) -> (&str, &str) {
+    endpoint.trim().split_once('.').unwrap_or(("", endpoint.trim()))
+}

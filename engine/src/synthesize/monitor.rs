@@ -1,0 +1,268 @@
+//! Verifies a monitor: in a closed loop with twins, with the real controllers, and with faulty ones.
+
+use std::sync::Arc;
+
+use super::twin::{controllers, literals, with_twins};
+use super::{Claim, instance, network_of, put_type, split};
+use crate::compile::{NodeId, System, compile};
+use crate::model::{Body, Definition, Network, Point, Project, Purpose, TypeDef, WireKind};
+use crate::st::{Scalar, same_name};
+use crate::verify::Checker;
+
+const MOST_COMBINATIONS: usize = 64;
+
+/// What a monitor is meant to do.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Assignment {
+    /// Its instance in the root's network.
+    pub monitor: String,
+    /// What it must report, over its inputs or over the outputs that feed them.
+    pub hazard: String,
+    pub alarm: String,
+    /// The type that stands in for the controllers that have its pins. If it is empty, a fault is injected.
+    pub faulty: String,
+}
+
+/// A project with the twins and the benches of a monitor, ready to be checked.
+#[derive(Clone, Debug)]
+pub struct Supervision {
+    pub project: Project,
+    assignment: Assignment,
+    twins: Vec<String>,
+    with_twins: String,
+    with_fault: Option<String>,
+}
+
+fn compiled(project: &Project, root: Option<&str>) -> Result<Arc<System>, String> {
+    compile(project, root).map(Arc::new).map_err(|error| error.to_string())
+}
+
+impl Assignment {
+    /// The label `hazard`, the monitor's first Boolean output, and a type that could be a faulty controller.
+    pub fn usual(project: &Project, system: &System, monitor: &str) -> Result<Assignment, String> {
+        let (node, watched) = (system.instance(monitor)?, controllers(project, system, monitor)?);
+        let (block, monitor) = (system.block(node), system.name(node));
+        let output = block
+            .signature
+            .data
+            .iter()
+            .zip(&block.variables)
+            .find(|(pin, variable)| !pin.is_input && variable.ty == Scalar::Bool.into());
+        let alarm = output.map(|(pin, _)| format!("{monitor}.{}", pin.name)).unwrap_or_default();
+        let hazard =
+            Definition::find(&project.settings.labels, "hazard").map(|_| "\"hazard\"".to_owned()).unwrap_or_default();
+        let is_unused = |def: &TypeDef| system.nodes().all(|node| system.tree[node].part.def.ty.name != def.name);
+        let faulty = project.types.iter().find(|def| {
+            is_unused(def) && watched.keys().any(|&node| has_same_pins(def, &system.tree[node].part.def.ty))
+        });
+        Ok(Assignment { monitor, hazard, alarm, faulty: faulty.map(|def| def.name.clone()).unwrap_or_default() })
+    }
+}
+
+fn has_same_pins(a: &TypeDef, b: &TypeDef) -> bool {
+    crate::model::PinGroup::ALL.into_iter().all(|group| a.interface.names(group).eq(b.interface.names(group)))
+}
+
+/// A copy of the root in which a type stands in for the controllers that have its pins. Returns its name.
+fn add_faulty_root(
+    project: &mut Project,
+    system: &System,
+    watched: &[NodeId],
+    faulty: &TypeDef,
+) -> Result<String, String> {
+    let mut network = network_of(project)?.1.clone();
+    let replaced: Vec<&str> = watched
+        .iter()
+        .filter(|&&node| has_same_pins(faulty, &system.tree[node].part.def.ty))
+        .map(|&node| &system.tree[node].name[..])
+        .collect();
+    if replaced.is_empty() {
+        return Err(format!("{} has other pins than the controllers that the monitor watches", faulty.name));
+    }
+    network
+        .instances
+        .iter_mut()
+        .filter(|instance| replaced.contains(&instance.name.trim()))
+        .for_each(|instance| instance.type_name.clone_from(&faulty.name));
+    let (name, interface) =
+        (format!("{}WithFault", system.name(NodeId::ROOT)), system.tree[NodeId::ROOT].part.interface().clone());
+    let comment = format!("The design with {} in place of its controllers", faulty.name);
+    Ok(put_type(
+        project,
+        TypeDef { name, comment, interface, body: Body::Composite(network), ..TypeDef::default() },
+        Purpose::Bench,
+    ))
+}
+
+/// A controller with one transition changed: it loses its guard, or it skips the state that it leads to.
+fn mutants(def: &TypeDef) -> Vec<TypeDef> {
+    let Body::Basic(basic) = &def.body else { return Vec::new() };
+    let changes = basic.transitions.iter().enumerate().flat_map(|(index, way)| {
+        let bare = way.condition.split_once('[').map(|(event, _)| {
+            (if event.trim().is_empty() { "1" } else { event }, &way.destination, "has lost its guard")
+        });
+        let onward = basic
+            .transitions
+            .iter()
+            .filter(|next| next.source == way.destination)
+            .map(|next| (&way.condition[..], &next.destination, "skips that state"));
+        bare.into_iter().chain(onward).map(move |change| (index, change))
+    });
+    let mutant = |(index, (condition, destination, what)): (usize, (&str, &String, &str))| {
+        let (mut changed, old) = (basic.clone(), &basic.transitions[index]);
+        (changed.transitions[index].condition, changed.transitions[index].destination) =
+            (condition.into(), destination.clone());
+        let comment =
+            format!("With an injected fault: the transition from {} to {} {what}", old.source, old.destination);
+        TypeDef { name: format!("{}WithFault", def.name.trim()), comment, body: Body::Basic(changed), ..def.clone() }
+    };
+    changes.map(mutant).collect()
+}
+
+impl Supervision {
+    pub fn prepare(project: &Project, assignment: &Assignment, checker: &Checker) -> Result<Supervision, String> {
+        let (system, monitor) = (compiled(project, None)?, assignment.monitor.trim());
+        for (what, condition) in [("hazard", &assignment.hazard), ("alarm", &assignment.alarm)] {
+            system.condition(condition).map_err(|error| {
+                if condition.trim().is_empty() {
+                    format!("say what the {what} is, as a condition")
+                } else {
+                    format!("the {what} `{condition}`: {}", error.message)
+                }
+            })?;
+        }
+        let ((mut changed, twins), watched) =
+            (with_twins(project, monitor, true)?, Vec::from_iter(controllers(project, &system, monitor)?.into_keys()));
+        let network = network_of(&mut changed)?.1;
+        let own = network.instance_named(monitor).map(|index| crate::model::Instance {
+            position: Some(Point(1800.0, 400.0)),
+            ..network.instances[index].clone()
+        });
+        let instances = (0..)
+            .zip(&twins)
+            .map(|(row, (name, twin))| instance(name, twin, Some(Point(0.0, 900.0 * f64::from(row)))))
+            .chain(own)
+            .collect();
+        let connections = network
+            .connections
+            .iter()
+            .filter(|wire| same_name(split(&wire.destination).0, monitor) && wire.kind != WireKind::Adapter)
+            .cloned()
+            .collect();
+        // What the monitor gets from the root's own inputs stays open.
+        let interface = crate::model::Interface {
+            event_outputs: Vec::new(),
+            outputs: Vec::new(),
+            ..system.tree[NodeId::ROOT].part.interface().clone()
+        };
+        let mut bench = TypeDef {
+            name: format!("{monitor}WithTwins"),
+            comment: format!("{monitor} in a closed loop with twins"),
+            interface,
+            ..TypeDef::default()
+        };
+        let network = Network { instances, connections, is_arranged: true, ..Network::default() };
+        let is_used = |name: &str| network.connections.iter().any(|wire| same_name(wire.source.trim(), name.trim()));
+        bench.interface.inputs.retain(|input| is_used(&input.name));
+        bench.interface.event_inputs.retain(|event| is_used(&event.name));
+        bench.interface.event_inputs.iter_mut().for_each(|event| event.with.retain(|name| is_used(name)));
+        let with_twins = put_type(&mut changed, TypeDef { body: Body::Composite(network), ..bench }, Purpose::Bench);
+
+        let mut with_fault = None;
+        if assignment.faulty.trim().is_empty() {
+            for mutant in watched.iter().flat_map(|&node| mutants(&system.tree[node].part.def.ty)) {
+                checker.poll().map_err(|error| error.to_string())?;
+                let mut tried = changed.clone();
+                let name = put_type(&mut tried, mutant.clone(), Purpose::Bench);
+                let root = add_faulty_root(&mut tried, &system, &watched, &TypeDef { name, ..mutant })?;
+                if compiled(&tried, Some(&root)).is_ok_and(|faulty| {
+                    checker
+                        .beside(faulty)
+                        .hasty()
+                        .check(&format!("EF ({})", assignment.hazard))
+                        .is_ok_and(|outcome| outcome.is_satisfied())
+                }) {
+                    (changed, with_fault) = (tried, Some(root));
+                    break;
+                }
+            }
+        } else {
+            let faulty = project
+                .types
+                .iter()
+                .find(|def| same_name(def.name.trim(), assignment.faulty.trim()))
+                .ok_or_else(|| format!("there is no type `{}`", assignment.faulty))?;
+            with_fault = Some(add_faulty_root(&mut changed, &system, &watched, faulty)?);
+        }
+        Ok(Supervision {
+            project: changed,
+            assignment: assignment.clone(),
+            twins: twins.into_iter().map(|(name, _)| name).collect(),
+            with_twins,
+            with_fault,
+        })
+    }
+
+    /// A condition for each combination of the wired inputs, or of the outputs, of an instance.
+    fn combinations(system: &System, name: &str, is_input: bool) -> Result<Vec<String>, String> {
+        let (node, block) = system.instance(name).map(|node| (node, system.block(node)))?;
+        let pins = block.signature.data.iter().zip(&block.variables).enumerate().filter(|(index, (pin, _))| {
+            pin.is_input == is_input && (!is_input || system.tree[node].data_source[*index].is_some())
+        });
+        let all = pins.into_iter().try_fold(vec![String::new()], |shorter, (_, (pin, variable))| {
+            let texts = literals(system, &variable.ty, MOST_COMBINATIONS / shorter.len()).ok_or_else(|| {
+                format!(
+                    "`{name}` has more than {MOST_COMBINATIONS} combinations of values; give `{}` a narrow range",
+                    pin.name
+                )
+            })?;
+            Ok::<Vec<String>, String>(
+                shorter
+                    .iter()
+                    .flat_map(|before| texts.iter().map(move |text| format!("{before} & {name}.{} = {text}", pin.name)))
+                    .collect(),
+            )
+        })?;
+        Ok(all.into_iter().filter_map(|text| Some(text.strip_prefix(" & ")?.to_owned())).collect())
+    }
+
+    pub fn verify(&self, checker: &Checker) -> Result<Vec<Claim>, String> {
+        let (Assignment { monitor, hazard, alarm, .. }, mut claims) = (&self.assignment, Vec::new());
+        let (missed, spurious) =
+            (format!("LTL G (({hazard}) -> (({hazard}) U ({alarm})))"), format!("LTL G (!({hazard}) -> F !({alarm}))"));
+        let stages = [
+            ("With twins", Some(&self.with_twins[..])),
+            ("With the real controllers", Some("")),
+            ("With a faulty controller", self.with_fault.as_deref()),
+        ];
+        for (stage, (group, root)) in stages.into_iter().enumerate() {
+            let checker = checker.beside(compiled(&self.project, root.filter(|root| !root.is_empty()))?);
+            let mut claim = |title: String, property: String, is_required| {
+                claims.push(Claim { is_required, ..Claim::check(&checker, root, group, title, property) })
+            };
+            if root.is_none() {
+                claim(
+                    "No fault in one transition leads to the hazard; name a faulty type".into(),
+                    "EF FALSE".into(),
+                    true,
+                );
+                continue;
+            }
+            for twin in self.twins.iter().filter(|_| stage == 0) {
+                Self::combinations(checker.system(), twin, false)?
+                    .into_iter()
+                    .for_each(|values| claim(format!("The twin gives {values}"), format!("EF ({values})"), true));
+            }
+            Self::combinations(checker.system(), monitor.trim(), true)?
+                .into_iter()
+                .for_each(|values| claim(format!("The monitor gets {values}"), format!("EF ({values})"), stage == 0));
+            match stage {
+                1 => claim("The hazard never occurs".into(), format!("AG !({hazard})"), false),
+                _ => claim("The hazard can occur".into(), format!("EF ({hazard})"), true),
+            }
+            claim("No alarm is missed".into(), missed.clone(), true);
+            claim("No alarm is false".into(), spurious.clone(), true);
+        }
+        Ok(claims)
+    }
+}

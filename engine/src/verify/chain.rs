@@ -1,0 +1,64 @@
+//! Reachability in a Markov chain that is given by counts.
+
+use std::time::Instant;
+
+use super::logic::compare;
+use super::mdp::{Branch, Mdp, Predecessors};
+use super::solve::graph::Graph;
+use super::solve::{Scope, Solver, Verdict};
+use super::weights::Weights;
+use super::{Answer, CheckError, Checker, Outcome};
+use crate::compile::Probability;
+use crate::property::Optimum;
+use crate::st::code::Operator;
+
+/// For each state, how often each other one follows it. The first state is the start.
+pub(crate) type Counts = Vec<std::collections::BTreeMap<u32, u64>>;
+
+impl Checker {
+    /// The probability of coming to a goal, or whether it meets all the thresholds. A state with no counts is an end.
+    pub(crate) fn reach_in(
+        &self,
+        chain: &Counts,
+        goals: &[bool],
+        thresholds: &[(Operator, f64)],
+    ) -> Result<Outcome, CheckError> {
+        let (started, budget, mut mdp) = (Instant::now(), &self.budget(), Mdp::new(Weights::new(false)));
+        for row in chain {
+            let (first, total) = (mdp.choice_count() as u32, row.values().sum());
+            mdp.branches.extend(
+                row.iter()
+                    .map(|(&to, &count)| Branch { to, weight: mdp.weights.intern(Probability::ratio(count, total)) }),
+            );
+            mdp.starts.extend((total > 0).then_some(mdp.branches.len() as u32));
+            mdp.rows.push(first..mdp.choice_count() as u32);
+            mdp.is_instant.push(false);
+        }
+        let verdict = |(row, &is_goal): (&std::collections::BTreeMap<_, _>, &bool)| {
+            if is_goal {
+                Verdict::Yes
+            } else if row.is_empty() {
+                Verdict::No
+            } else {
+                Verdict::Open
+            }
+        };
+        let solver = Solver { graph: Graph { mdp: &mdp, predecessors: &Predecessors::new(&mdp, budget)? }, budget };
+        let found = solver
+            .reach(&chain.iter().zip(goals).map(verdict).collect::<Vec<_>>(), Optimum::Max, None, false, Scope::START)?
+            .estimates[0];
+        let truths: Vec<Option<bool>> =
+            thresholds.iter().map(|&(operator, limit)| compare(found, operator, limit, true)).collect();
+        let answer = match () {
+            () if truths.is_empty() => Answer::Number(found.value),
+            () if truths.contains(&Some(false)) => Answer::Holds(false),
+            () if truths.contains(&None) => Answer::Undecided,
+            () => Answer::Holds(true),
+        };
+        Ok(Outcome {
+            states: chain.len() as u64,
+            duration: started.elapsed(),
+            ..Outcome::new(answer, (found.lower, found.upper))
+        })
+    }
+}
