@@ -3,8 +3,10 @@
 #![doc(hidden)]
 
 mod cli;
+mod deploy;
 pub mod embedded;
 pub mod files;
+mod remote;
 mod tools;
 pub mod window;
 

@@ -21,8 +21,8 @@ fn main() -> Measured {
     history()?;
     dragging()?;
     painting()?;
- learning()?;
- cancelling()
+    learning()?;
+    cancelling()
 }
 
 fn median(mut times: Vec<Duration>) -> Duration {
@@ -198,7 +198,8 @@ fn painting() -> Measured {
 fn learning() -> Measured {
     use std::io::{BufWriter, Seek, Write};
     let checker = Checker::new(Arc::new(compile(&example("capping-station")?, None)?), Limits::default());
-    let (learner, cycle) = (Learner::new(&checker)?, "S1.EI\nS1.EO0\nM1.EO\nM2.EO\nS2.EI\nS2.EO\nM1.EO\nM2.R\nM2.EO\nS2.EI\n");
+    let (learner, cycle) =
+        (Learner::new(&checker)?, "S1.EI\nS1.EO0\nM1.EO\nM2.EO\nS2.EI\nS2.EO\nM1.EO\nM2.R\nM2.EO\nS2.EI\n");
     for events in [1_000_000, 10_000_000] {
         let mut file = BufWriter::new(tempfile::tempfile()?);
         (0..events / cycle.lines().count()).try_for_each(|_| file.write_all(cycle.as_bytes()))?;
@@ -224,7 +225,7 @@ fn cancelling() -> Measured {
     project.set_constant("pJam", "1e-5")?;
     let (system, mut slowest) = (Arc::new(compile(&project, None)?), Duration::ZERO);
     type Work = fn(&Checker) -> Result<(), CheckError>;
- let works: [Work; 4] = [
+    let works: [Work; 4] = [
         |checker| checker.check("Pmax=? [ F<=1y \"blocked\" ]").map(drop),
         |checker| checker.check("Tmin=? [ F \"blocked\" ]").map(drop),
         |checker| checker.explain("Pmax=? [ F<=1h \"blocked\" ]").map(drop),

@@ -112,6 +112,48 @@ pub enum Command {
     Synthesize(Synthesize),
     /// Verify a monitor with twins, with its real controllers and with faulty ones
     VerifyMonitor(Supervised),
+    /// Estimate the most work in one tick of the generated programs
+    Timing {
+        #[command(flatten)]
+        input: Input,
+        /// Lines of `name = cycles` for your processor
+        #[arg(long, value_name = "FILE")]
+        costs: Option<PathBuf>,
+    },
+    /// Copy, build and start the generated programs over ssh
+    Deploy(Deploy),
+    /// Print a script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Deploy {
+    #[command(flatten)]
+    pub input: Input,
+    /// [default: the host in each device's address]
+    #[arg(long, value_name = "[USER@]HOST")]
+    pub host: Option<String>,
+    /// The port of ssh
+    #[arg(long, value_name = "N")]
+    pub port: Option<u16>,
+    /// A configuration for ssh, in place of your own
+    #[arg(long, value_name = "FILE")]
+    pub ssh_config: Option<PathBuf>,
+    /// The folder on the device
+    #[arg(long, value_name = "DIR", default_value = "tickwright")]
+    pub dir: String,
+    /// [default: all]
+    #[arg(long, value_name = "NAME")]
+    pub device: Option<String>,
+    /// The folder of an export whose hooks you have filled in [default: those on the device stay]
+    #[arg(long, value_name = "DIR")]
+    pub hooks: Option<PathBuf>,
+    /// Build for remote simulation
+    #[arg(long)]
+    pub remote: bool,
+    /// Only stop the programs
+    #[arg(long, conflicts_with_all = ["remote", "hooks"])]
+    pub stop: bool,
 }
 
 #[derive(Args)]
@@ -200,6 +242,8 @@ pub enum Format {
     Smv,
     /// model.pnml: a net condition/event system
     Nces,
+    /// ISO C99 and a Makefile, with a program for each device
+    C,
 }
 
 #[derive(Args)]

@@ -43,6 +43,8 @@ pub fn export(asked: &Asked, format: Format, folder: &Path, out: &mut impl Write
             };
             return write(&asked.input, &project, &files, folder, out);
         }
+        Format::C if asked.properties.is_empty() => return super::devices::export(&asked.input, folder, out),
+        Format::C => return Err("C has no properties; they go with `prism` and `smv`".into()),
         Format::Prism => Language::Prism,
         Format::Lnt => Language::Lnt,
         Format::Aut => Language::Aut,

@@ -4,6 +4,7 @@ mod args;
 mod assure;
 mod check;
 mod convert;
+mod devices;
 mod json;
 mod learn;
 mod lint;
@@ -16,7 +17,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use tickwright_engine::{CompileError, Project, System, compile};
 
 use self::args::{Asked, Cli, Command, Input, Overrides};
@@ -78,6 +79,13 @@ fn run(command: Command) -> Result<Status, Failure> {
         Command::Learn(args) => learn::run(&args, out),
         Command::Synthesize(what) => assure::synthesize(&what, out),
         Command::VerifyMonitor(args) => assure::verify_monitor(&args, out),
+        Command::Timing { input, costs } => devices::timing(&input, costs.as_deref(), out),
+        Command::Deploy(args) => devices::deploy(&args, out),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "tickwright", &mut script);
+            Ok(out.write_all(&script).map(|()| Status::Holds)?)
+        }
         Command::Simulate(args) => simulate::run(&args, out),
         Command::Coverage(input) => simulate::coverage(&input, out),
         Command::Explore { input, resources } => check::explore(&input, &resources, out),

@@ -7,7 +7,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 pub use load::{Loaded, load, native_files};
-pub use store::{Draft, create, renew, replace};
+pub use store::{Draft, create, is_hook, renew, replace};
 use tickwright_engine::{File, FormatError, LARGEST_FILE};
 
 #[derive(Debug, thiserror::Error)]

@@ -30,8 +30,13 @@ pub fn create(folder: &Path, files: &[File]) -> Result<(), FileError> {
 
 /// Writes generated files over those of an earlier export. A file of hooks that is there is the user's, and stays.
 pub fn renew(folder: &Path, files: &[File]) -> Result<(), FileError> {
-    let is_ours = |file: &&File| !file.path.ends_with("_hooks.c") || !folder.join(&file.path).exists();
+    let is_ours = |file: &&File| !is_hook(&file.path) || !folder.join(&file.path).exists();
     replace(folder, &files.iter().filter(is_ours).cloned().collect::<Vec<_>>(), &[])
+}
+
+/// Whether a generated file is the user's to fill in.
+pub fn is_hook(path: &str) -> bool {
+    path.ends_with("_hooks.c") || path.ends_with("_hooks.h")
 }
 
 /// Makes `folder` hold `files` in place of `old`, or else leaves it as it was.

@@ -5,7 +5,8 @@ use std::sync::mpsc;
 
 use egui::ViewportCommand;
 use tickwright_editor::{
-    Command, Editor, Example, Export, Message, PageMessage, PictureFormat, Request, RunMessage, TraceSource, Welcome,
+    Command, DeviceMessage, Editor, Example, Export, Message, PageMessage, PictureFormat, Request, RunMessage,
+    TraceSource, Welcome,
 };
 use tickwright_engine::{File, write_xml};
 
@@ -159,6 +160,9 @@ impl Host {
             (request @ Request::ChooseInputs, _) => {
                 self.ask(request, Question::FileToOpen { title: "Open a CSV file of inputs" }, ctx)
             }
+            (request @ Request::ChooseCosts, _) => {
+                self.ask(request, Question::FileToOpen { title: "Open a cost table" }, ctx)
+            }
             (request @ Request::ChooseTraces, _) => {
                 self.ask(request, Question::FilesToOpen { title: "Open traces" }, ctx)
             }
@@ -259,8 +263,15 @@ impl Host {
                     saved.map(|origin| self.settle_at(Some(origin), ctx)).map_err(|error| error.to_string()),
                 )
             }
-            (Request::ChooseInputs, _) => {
-                let read = files::read(path).map(|file| self.editor.send(Message::Run(RunMessage::Inputs(file))));
+            (request @ (Request::ChooseInputs | Request::ChooseCosts), _) => {
+                let message = |file| {
+                    if request == Request::ChooseCosts {
+                        Message::from(DeviceMessage::LoadCosts(file))
+                    } else {
+                        RunMessage::Inputs(file).into()
+                    }
+                };
+                let read = files::read(path).map(|file| self.editor.send(message(file)));
                 ("This cannot be opened.", read.map_err(|error| error.to_string()))
             }
             (Request::Export(export), _) => return self.export(export, path.into(), ctx.clone()),

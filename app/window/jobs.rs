@@ -13,6 +13,8 @@ pub const SPAWN: Spawn = Spawn {
         Err(_) => rayon::spawn(contained(work)),
     },
     peer: crate::tools::run_peer,
+    deploy: crate::deploy::deploy,
+    connect: crate::remote::connect,
 };
 
 /// A panic in a rayon job would end the process, and the user's unsaved work with it. The job's channel closes instead.

@@ -78,6 +78,11 @@ pub enum Command {
     ProveEnforcer,
     AddTwins,
     VerifyMonitor,
+    Devices,
+    ExportC,
+    Timing,
+    Deploy,
+    Attach,
 
     Help,
 }
@@ -112,12 +117,13 @@ pub const MENUS: &[(&str, &[Option<Command>])] = &[
         Some(CrossCheck(Peer::Prism)), Some(CrossCheck(Peer::Storm)), Some(CrossCheck(Peer::NuSmv)), None, Some(Report),
     ]),
     ("Runtime", &[
-        Some(Learn), Some(AddRecorder), None, Some(Enforce), Some(ProveEnforcer), None, Some(AddTwins), Some(VerifyMonitor),
+        Some(Learn), Some(AddRecorder), None, Some(Enforce), Some(ProveEnforcer), None, Some(AddTwins), Some(VerifyMonitor), None,
+        Some(Devices), Some(Timing), Some(Deploy), Some(Attach),
     ]),
     ("Export", &[
         Some(ExportXml), Some(ExportPicture(PictureFormat::Svg)), Some(ExportPicture(PictureFormat::Png)), None,
         Some(Export(Language::Prism)), Some(Export(Language::Smv)), Some(Export(Language::Lnt)), Some(Export(Language::Aut)),
-        Some(Export(Language::Nces)),
+        Some(Export(Language::Nces)), None, Some(ExportC),
     ]),
     ("Help", &[Some(Help)]),
 ];
@@ -139,6 +145,11 @@ impl Command {
             ProveEnforcer => "Prove the enforcer",
             AddTwins => "Generate twins for this monitor",
             VerifyMonitor => "Verify this monitor",
+            Devices => "Devices and mapping",
+            ExportC => "Export to C…",
+            Timing => "Estimate the timing",
+            Deploy => "Deploy over ssh…",
+            Attach => "Attach to a program…",
             NewProject => "New project",
             OpenFile => "Open file…",
             OpenFolder => "Open folder…",

@@ -130,7 +130,7 @@ impl Editor {
             return ctx.request_repaint();
         }
         let mut out = std::mem::take(&mut self.inbox);
-        if self.dialog.is_none() {
+        if self.dialog.is_none() && self.session.as_ref().is_none_or(|session| session.pages.dialog.is_none()) {
             out.extend(Command::pressed(&ctx).into_iter().map(Message::from));
         }
         out.extend(self.session.as_mut().and_then(|session| session.refresh(&ctx).err()).map(Message::Notice));
@@ -240,6 +240,7 @@ impl Editor {
                     values: shown.values,
                     lit: shown.lit,
                     notes: shown.notes,
+                    tints: shown.tints,
                     ..Look::plain(&Palette::LIGHT)
                 };
                 let name = format!(

@@ -5,6 +5,7 @@
 
 mod canvas;
 mod command;
+mod deployment;
 pub mod diagram;
 pub mod edit;
 mod editor;
@@ -17,6 +18,7 @@ pub mod theme;
 mod widgets;
 
 pub use command::Command;
+pub use deployment::{Deployment, Endpoint, Login, Wire};
 pub use editor::{Editor, Example, Welcome};
 pub use message::{Export, Message, PageMessage, PictureFormat, Request, RunMessage};
-pub use session::{Spawn, TraceSource};
+pub use session::{DeviceMessage, Spawn, TraceSource};

@@ -11,7 +11,7 @@ use tickwright_engine::{File, System, Trace};
 use crate::command::Command;
 use crate::diagram::Aspect;
 use crate::edit::{Edit, Field, Place};
-use crate::session::{Crumb, Drawer, JobId, Matter, Page, TraceSource};
+use crate::session::{Crumb, DeviceMessage, Drawer, JobId, Matter, Page, TraceSource};
 use crate::text::scope::Symbol;
 
 #[derive(Clone, Debug)]
@@ -39,6 +39,7 @@ pub enum Message {
     FindUsages(Symbol),
     Verify(VerifyMessage),
     Page(PageMessage),
+    Device(DeviceMessage),
     /// Opens the search for what must always follow this condition.
     AskWhatFollows(String),
     /// Opens the search for something to add at this point of the diagram.
@@ -70,6 +71,7 @@ pub enum PageMessage {
     Show(Page),
     Cancel(Page),
     Close(Page),
+    CloseDialog,
     /// Shows a file of an export, or its diagram with one module opened.
     Preview {
         file: Option<usize>,
@@ -88,6 +90,12 @@ pub enum PageMessage {
 impl From<PageMessage> for Message {
     fn from(message: PageMessage) -> Message {
         Message::Page(message)
+    }
+}
+
+impl From<DeviceMessage> for Message {
+    fn from(message: DeviceMessage) -> Message {
+        Message::Device(message)
     }
 }
 
@@ -172,6 +180,7 @@ pub enum Request {
     Export(Export),
     ChooseInputs,
     ChooseTraces,
+    ChooseCosts,
     /// Writes generated files into a folder that the user names.
     ExportFiles {
         name: String,

@@ -89,6 +89,10 @@ impl Palette {
         if ui.visuals().dark_mode { &Palette::DARK } else { &Palette::LIGHT }
     }
 
+    pub fn device(&self, number: usize) -> Color32 {
+        [self.data, self.adapter, self.event, self.warning, self.accent, self.cause][number % 6]
+    }
+
     /// A trace of `colour` over the body of a block.
     pub fn tint(&self, colour: Color32, amount: f32) -> Color32 {
         self.body.lerp_to_gamma(colour, amount)

@@ -22,11 +22,18 @@ pub(crate) fn identifier(text: &str) -> String {
 
 /// Text for a comment that runs to the end of its line, or to a closing mark.
 pub(crate) fn remark(text: &str) -> String {
+    remark_in_any_script(&text.replace('→', "->").replace(|c: char| !c.is_ascii() && !c.is_whitespace(), "?"))
+}
+
+/// The same for a language that takes UTF-8. Marks that turn the direction of text are dropped, since they can hide code.
+pub(crate) fn remark_in_any_script(text: &str) -> String {
     let words: Vec<&str> =
         text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty()).collect();
-    let ascii = words.join(" ").replace('→', "->").replace(|c: char| !c.is_ascii(), "?");
+    let joined = words
+        .join(" ")
+        .replace(|c| matches!(c, '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'), "");
     let line = [("*/", "* /"), ("/*", "/ *"), ("*)", "* )"), ("(*", "( *"), ("??", "? ?"), ("??", "? ?")];
-    line.into_iter().fold(ascii, |line, (old, new)| line.replace(old, new)).trim_end_matches(['\\', ' ']).to_owned()
+    line.into_iter().fold(joined, |line, (old, new)| line.replace(old, new)).trim_end_matches(['\\', ' ']).to_owned()
 }
 
 impl Namer {
@@ -37,13 +44,18 @@ impl Namer {
         namer
     }
 
-    fn take(&mut self, name: &str) -> bool {
+    /// Whether the name was free.
+    pub fn take(&mut self, name: &str) -> bool {
         self.taken.insert(if self.keeps_case { name.to_owned() } else { name.to_lowercase() })
     }
 
     pub fn claim(&mut self, wanted: &str) -> String {
-        let name = identifier(wanted);
-        let mut candidates = (1..).map(|copy| if copy == 1 { name.clone() } else { format!("{name}_{copy}") });
+        self.claim_as_is(&identifier(wanted))
+    }
+
+    /// For a name that is legal already.
+    pub fn claim_as_is(&mut self, name: &str) -> String {
+        let mut candidates = (1..).map(|copy| if copy == 1 { name.to_owned() } else { format!("{name}_{copy}") });
         candidates.find(|candidate| self.take(candidate)).unwrap_or_default()
     }
 }

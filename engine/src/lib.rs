@@ -28,6 +28,8 @@
 mod compile;
 #[allow(missing_docs)]
 mod export;
+#[allow(missing_docs)]
+mod firmware;
 mod format;
 mod identifier;
 #[allow(missing_docs)]
@@ -66,13 +68,14 @@ pub mod ide {
         Def, Event, Node, NodeId, Part, Resolver, Wanted, compile_root, objections, probability_sums,
     };
     pub use crate::export::{Exported, Invocation, Language, Net, Opinion, Peer, Ran, Runner};
+    pub use crate::firmware::{Bound, CROSSING, Costs, FIRST_PORT, Firmware, STOP, Sources, Step, Timing};
     pub use crate::format::{file_name, refuse_newer};
     pub use crate::learn::{Edge, Judge, Learned, Learner, Lts, Model, Violation};
     pub use crate::library::{is_hidden, lookup, topics};
     pub use crate::property::reading;
     pub use crate::simulate::{
-        Asking, Band, Breakpoint, Cause, Clause, Coverage, Decision, Domain, Explanation, History, Interruption, Log,
-        LogFormat, Mark, Question, Signal, Subject, Tripwires, Waves, read_inputs,
+        Asking, Band, Breakpoint, Cause, Clause, Correction, Coverage, Decision, Domain, Explanation, History,
+        Interruption, Log, LogFormat, Mark, Question, Signal, Subject, Tripwires, Waves, read_inputs,
     };
     pub use crate::st::temporal::{format_duration, parse_duration, roughly};
     pub use crate::step::{Happening, Site};

@@ -11,12 +11,12 @@ use crate::robot::Robot;
 #[test]
 fn traces_are_learned_and_painted_in_the_window() {
     let (folder, mut robot) = (tempfile::tempdir().unwrap(), Robot::example("Capping station"));
-    fs::write(folder.path().join("a.txt"), "S1.EI\nS1.EO0\nS1.EI\nS1.EO0\nS1.EO1\n").unwrap();
+    fs::write(folder.path().join("a.txt"), "S1.EI\nS1.EO0\nS1.EO1\n").unwrap();
     robot.command("Learn from traces");
     robot.expect("A trace has one event a line");
     robot.will_choose(&folder.path().join("a.txt"));
     robot.click("Add traces…");
-    robot.expect("a.txt: line 5: the design does not allow S1.EO1");
+    robot.expect("a.txt: line 3: the design does not allow S1.EO1");
     robot.click("Clear");
     robot.click("Simulate ten traces");
     robot.expect("events in 10 traces");
@@ -73,7 +73,10 @@ fn learn_gives_a_table_a_model_and_the_line_that_strays() {
     assert!(fs::read_to_string(folder.path().join("model/learned.aut")).unwrap().contains("; prob 0."));
     fs::write(folder.path().join("stray"), "S1.EI\nS2.EO\n").unwrap();
     let ran = run(&["learn", "p", "--trace", "stray", "--property", "prob S1.EI is >= 1 end prob", "--json"]);
-    assert_eq!((&ran.json(1)["traces"][0]["stray"]["line"], &ran.json(1)["results"][0]["value"]), (&json!(2), &json!(true)));
+    assert_eq!(
+        (&ran.json(1)["traces"][0]["stray"]["line"], &ran.json(1)["results"][0]["value"]),
+        (&json!(2), &json!(true))
+    );
     assert!(ran.messages.contains("stray: line 2"));
     run(&["learn", "p", "--trace", "1", "--property", "prob S9.EI is >= 1 end prob"]).fails_with("S9.EI");
 }

@@ -4,6 +4,7 @@
 
 mod assuring;
 mod command_line;
+mod deploying;
 mod drawing;
 mod exporting;
 mod keeping_work;

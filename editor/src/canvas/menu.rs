@@ -40,6 +40,13 @@ impl Canvas {
             if stage.is_editable {
                 own_items(ui, cx, stage, hit.as_ref(), snap(*at, GRID));
             }
+            let (place, chosen) = (cx.session.place(), cx.session.selected_instances());
+            if let Some(place) =
+                place.filter(|place| !chosen.is_empty() && !cx.session.project().hardware(place.ty).devices.is_empty())
+            {
+                let paths: Vec<_> = chosen.into_iter().map(|index| [&place.path[..], &[index]].concat()).collect();
+                ui.menu_button("Device", |ui| crate::panels::mapping_menu(ui, cx, place.ty, &paths));
+            }
             let commands: &[Command] = match hit {
                 Some(Hit::Pin(_)) => &[ZoomToFit],
                 Some(_) => &[Enter, Rename, FindUsages, Extract, VerifyMonitor, Cut, Copy, Duplicate, Delete],

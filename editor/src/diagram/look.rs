@@ -39,6 +39,8 @@ pub struct Look {
     pub values: FxHashMap<PinAt, Reading>,
     /// Outlines in a colour of their own. Each also has a note, so that the colour is not the only sign.
     pub lit: FxHashMap<Element, Color32>,
+    /// The colour of the device that an instance runs on.
+    pub tints: FxHashMap<Element, Color32>,
     pub notes: FxHashMap<Element, Vec<(String, Color32)>>,
     /// While a wire is drawn, the pins that it may end at.
     pub open_pins: FxHashSet<PinAt>,
@@ -58,6 +60,7 @@ impl Look {
             captions: FxHashMap::default(),
             values: FxHashMap::default(),
             lit: FxHashMap::default(),
+            tints: FxHashMap::default(),
             notes: FxHashMap::default(),
             open_pins: FxHashSet::default(),
             is_editable: false,

@@ -95,6 +95,7 @@ fn draw_instance(node: &Node, element: &Element, look: &Look, pen: &mut dyn Pen)
     let head = match look.heat.get(element).and_then(|heat| heat.level) {
         _ if look.live.contains(element) => palette.tint(palette.live, 0.25),
         Some(level) => palette.tint(palette.heat(level).0, 0.5),
+        None if let Some(&colour) = look.tints.get(element) => palette.tint(colour, 0.3),
         None if is_known => palette.head,
         None => palette.canvas,
     };

@@ -22,8 +22,8 @@ pub use settings::{List, Setting};
 pub use templates::Template;
 use tickwright_engine::ide::Resolver;
 use tickwright_engine::model::{
-    Basic, Body, Connection, Element, Handling, Interface, Network, PinGroup, Point, Project, StateKind, TypeDef,
-    WireKind,
+    Basic, Body, Connection, Element, Handling, Interface, Network, PinGroup, Point, Project, Rewiring, StateKind,
+    TypeDef, WireKind,
 };
 
 use crate::text::scope::Scopes;
@@ -82,6 +82,8 @@ pub enum Edit {
     },
     Extract(Vec<usize>),
 
+    /// Changes the hardware that a type is mapped to.
+    Rewire(usize, Rewiring),
     Setting(Setting),
 }
 
@@ -182,6 +184,7 @@ impl Edit {
             Edit::Connect(connection) => draft.connect(connection),
             Edit::Expose { endpoint, kind, is_input } => draft.expose(endpoint, *kind, *is_input),
             Edit::Extract(instances) => draft.extract(instances),
+            Edit::Rewire(def, change) => done(draft.rewire(*def, change)),
             Edit::Setting(setting) => done(draft.change_setting(setting)),
         }?;
         Ok((draft.project, aftermath))
@@ -220,6 +223,8 @@ impl Edit {
             Edit::Extract(_) => "Extract composite",
             Edit::Setting(Setting::AddScenario(_)) => "Keep a scenario",
             Edit::Setting(Setting::RemoveScenario(_)) => "Delete a scenario",
+            Edit::Rewire(_, Rewiring::Map(..)) => "Map to a device",
+            Edit::Rewire(..) => "Change the devices",
             Edit::Setting(_) => "Change settings",
         };
         fixed.into()

@@ -1,9 +1,9 @@
 //! The project's settings.
 
 use tickwright_engine::Semantics;
-use tickwright_engine::model::{Definition, Scenario, Settings};
+use tickwright_engine::model::{Definition, Rewiring, Scenario, Settings, Unit};
 
-use super::names::free_name;
+use super::names::{check_identifier, free_name};
 use super::{Draft, Edited, gone};
 use crate::text::scan::same_name;
 use crate::text::scope::Symbol;
@@ -66,6 +66,22 @@ impl Setting {
 }
 
 impl Draft<'_> {
+    pub(super) fn rewire(&mut self, def: usize, change: &Rewiring) -> Edited<()> {
+        if let Rewiring::Rename(unit, name) = change {
+            check_identifier(name.trim())?;
+            let hardware = self.project.hardware(def);
+            let (own, rivals) = match *unit {
+                Unit::Device(own) => (own, hardware.devices.into_iter().map(|device| device.name).collect()),
+                Unit::Resource(device, own) => (own, hardware.devices.get(device).ok_or_else(gone)?.resources.clone()),
+                Unit::Segment(own) => (own, hardware.segments),
+            };
+            if rivals.iter().enumerate().any(|(other, rival)| other != own && same_name(rival, name.trim())) {
+                return Err(format!("`{}` is taken", name.trim()));
+            }
+        }
+        self.project.rewire(def, change).ok_or_else(gone)
+    }
+
     pub(super) fn change_setting(&mut self, setting: &Setting) -> Edited<()> {
         match setting {
             Setting::Rename(List::Constants, index, name) => {

@@ -23,7 +23,20 @@ const MOST_LISTED: usize = 200;
 
 pub fn show(ui: &mut Ui, cx: &mut Cx, run: &Run) {
     let habits = &cx.session.habits;
-    if !run.root.is_empty() {
+    if let Some(attachment) = &run.attachment {
+        let names = Vec::from_iter(attachment.firmware.devices.iter().map(|device| &device.name[..])).join(" and ");
+        ui.label(crate::widgets::strong(format!("Attached to {names}")));
+        match attachment.departure {
+            Some((tick, node)) => ui.colored_label(
+                Palette::of(ui).warning,
+                format!(
+                    "`{}` first differed from the model in tick {tick}. What is shown is the program's.",
+                    run.system().name(node)
+                ),
+            ),
+            None => ui.colored_label(Palette::of(ui).good, "Every tick so far is as in the model."),
+        };
+    } else if !run.root.is_empty() {
         ui.weak(format!("{} runs alone.", run.root));
     }
     labelled(ui, "Choices", |ui| {

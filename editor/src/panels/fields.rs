@@ -84,6 +84,22 @@ pub(super) fn labelled<R>(ui: &mut Ui, label: &str, control: impl FnOnce(&mut Ui
     row.inner
 }
 
+/// A field whose text is no part of the document.
+pub(super) fn labelled_field(ui: &mut Ui, title: &str, text: &mut String, hint: &str) -> egui::Response {
+    let mut field = ui.response();
+    labelled(ui, title, |ui| {
+        field = ui.add(
+            egui::TextEdit::singleline(text)
+                .hint_text(hint)
+                .font(egui::FontId::monospace(12.5))
+                .margin(egui::vec2(6.0, 3.0))
+                .desired_width(420.0),
+        )
+    });
+    ui.ctx().accesskit_node_builder(field.id, |node| node.set_label(title.to_lowercase()));
+    field
+}
+
 pub(super) fn problems(ui: &mut Ui, session: &Session, element: &Element) {
     let palette = Palette::of(ui);
     for problem in session.problems_of(element) {

@@ -6,6 +6,8 @@ mod bar;
 mod centre;
 mod checks;
 mod controls;
+mod deploy;
+mod devices;
 mod dialog;
 mod drawer;
 mod fields;
@@ -21,6 +23,7 @@ mod settings;
 pub mod signal;
 mod snapshot;
 mod timeline;
+mod timing;
 mod traces;
 mod tree;
 mod verdict;
@@ -28,6 +31,7 @@ mod welcome;
 mod why;
 
 pub use bar::menu_bar;
+pub use devices::mapping_menu;
 pub use dialog::{Dialog, Verdict, notice};
 use egui::{CentralPanel, Frame, Margin, Panel, Ui};
 pub use fields::element_input;
@@ -73,4 +77,5 @@ pub fn workspace(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue], is
             .show(ui, |ui| inspector::show(ui, cx, cues));
     }
     CentralPanel::no_frame().frame(Frame::new().fill(palette.canvas)).show(ui, |ui| centre::show(ui, cx, canvas, cues));
+    cx.session.pages.dialog.inspect(|&command| deploy::show(ui.ctx(), cx, command));
 }

@@ -17,6 +17,8 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, page: Page) {
     }
     Frame::NONE.inner_margin(Margin::symmetric(14, 10)).show(ui, |ui| match page {
         Page::Risk => {}
+        Page::Devices => super::devices::show(ui, cx),
+        Page::Timing => pages.timing.iter().for_each(|work| super::timing::show(ui, cx, work)),
         Page::Export => pages.export.iter().for_each(|preview| super::preview::show(ui, cx, preview)),
         Page::Traces => pages.learning.iter().for_each(|learning| super::traces::show(ui, cx, learning)),
         Page::Proof => pages.proof.iter().for_each(|proof| super::proof::show(ui, cx, proof)),

@@ -15,13 +15,15 @@ const MOST_TABS: usize = 3;
 pub fn show(ui: &mut Ui, cx: &mut Cx, preview: &Preview) {
     let view = |file, module| PageMessage::Preview { file, module }.into();
     bar(ui, cx, Page::Export, |ui, cx| {
+        (preview.command == Command::ExportC).then(|| super::devices::controller(ui, cx));
         if stale(ui, cx, preview.work.behaviour) {
-            cx.out.extend(ui.button("Export again").clicked().then(|| Command::Export(preview.language).into()));
+            cx.out.extend(ui.button("Export again").clicked().then(|| preview.command.into()));
         }
         let Some(exported) = preview.work.done() else { return };
         if primary(ui, "Save…").clicked() {
-            let name =
-                format!("{}-{}", cx.session.project().settings.name, format!("{:?}", preview.language).to_lowercase());
+            let kind =
+                if let Command::Export(language) = preview.command { format!("{language:?}") } else { "C".into() };
+            let name = format!("{}-{}", cx.session.project().settings.name, kind.to_lowercase());
             cx.send(Request::ExportFiles { name, files: exported.files.clone() });
         }
         if let Some(file) =
@@ -74,6 +76,6 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, preview: &Preview) {
                     .map(|module| view(None, Some(module))),
             );
         }
-        _ => code_view(ui, (preview.language, preview.file), &preview.lines, false),
+        _ => code_view(ui, (preview.command, preview.file), &preview.lines, false),
     }
 }

@@ -1,9 +1,9 @@
 //! The page with the verdicts on an enforcer or a monitor.
 
-use egui::{RichText, ScrollArea, TextEdit, Ui};
+use egui::{RichText, ScrollArea, Ui};
 use tickwright_engine::ide::{Assignment, Claim};
 
-use super::fields::labelled;
+use super::fields::labelled_field;
 use super::page::{bar, error, note};
 use super::properties::stale;
 use crate::message::{PageMessage, VerifyMessage};
@@ -73,21 +73,6 @@ fn form(ui: &mut Ui, cx: &mut Cx, assignment: &Assignment) {
         }
     }
     cx.out.extend((new != *assignment).then(|| PageMessage::Assign(new).into()));
-}
-
-pub(super) fn labelled_field(ui: &mut Ui, title: &str, text: &mut String, hint: &str) -> egui::Response {
-    let mut field = ui.response();
-    labelled(ui, title, |ui| {
-        field = ui.add(
-            TextEdit::singleline(text)
-                .hint_text(hint)
-                .font(egui::FontId::monospace(12.5))
-                .margin(egui::vec2(6.0, 3.0))
-                .desired_width(420.0),
-        )
-    });
-    ui.ctx().accesskit_node_builder(field.id, |node| node.set_label(title.to_lowercase()));
-    field
 }
 
 fn row(ui: &mut Ui, cx: &mut Cx, claim: &Claim, is_stale: bool) {

@@ -129,6 +129,7 @@ fn table(ui: &mut Ui, cx: &mut Cx, findings: &Findings) {
         for (index, property) in cx.session.project().settings.trace_properties.iter().enumerate() {
             let wrong = findings.all.lts.validate(&property.value).err().filter(|_| !property.value.is_empty());
             ui.horizontal(|ui| {
+                ui.set_min_width(480.0);
                 cx.out.extend(
                     tool(ui, Icon::Cross, "Delete the formula")
                         .then(|| Edit::Setting(Setting::Remove(list, index)).into()),

@@ -30,6 +30,7 @@ impl Session {
         match message {
             PageMessage::Show(page) => self.show_page(page),
             PageMessage::Cancel(page) => self.pages.cancel(page),
+            PageMessage::CloseDialog => self.pages.dialog = None,
             PageMessage::Close(page) => self.pages.close(page),
             PageMessage::Preview { file, module } => {
                 self.pages.export.iter_mut().for_each(|preview| preview.show(file, module))

@@ -138,6 +138,7 @@ impl Session {
             VerifyAll | RunChecks | CancelJobs | ClearPaint | ShowRisk | ShowStates => self.verify_by(command)?,
             CrossCheck(peer) => self.cross_check(peer, ctx),
             Export(_) | Learn | AddRecorder | ProveEnforcer | AddTwins | VerifyMonitor => self.assure(command, ctx)?,
+            Devices | ExportC | Timing | Deploy | Attach => self.roll_out(command, ctx),
             _ => self.steer(command, ctx)?,
         }
         Ok(())

@@ -42,7 +42,7 @@ pub struct Findings {
     /// For each formula: its result on all traces together, and then on each.
     pub results: Vec<(String, Result<Vec<Outcome>, String>)>,
     /// For each property automaton, its verdict on each trace.
- pub automata: Vec<(String, Vec<Verdict>)>,
+    pub automata: Vec<(String, Vec<Verdict>)>,
 }
 
 /// The first violation, or why it cannot be told.

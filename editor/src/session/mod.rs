@@ -2,6 +2,7 @@
 
 mod analysis;
 mod assure;
+mod attachment;
 mod commands;
 mod covering;
 mod jobs;
@@ -11,6 +12,7 @@ mod pages;
 mod paint_run;
 mod preview;
 mod proof;
+mod rollout;
 mod run;
 mod states;
 mod steer;
@@ -29,6 +31,7 @@ pub use learning::{Findings, Learning, TraceSource};
 pub use pages::{Page, Pages};
 pub use preview::Preview;
 pub use proof::{Matter, Proof};
+pub use rollout::{DeviceMessage, Rollout};
 pub use run::{Habits, Run};
 pub use states::StateView;
 pub use task::{Pending, Progress, Spawn};
@@ -58,6 +61,7 @@ pub struct Session {
     pub coverage: Option<Covering>,
     pub jobs: Jobs,
     pub pages: Pages,
+    pub rollout: Rollout,
     /// The state space, while it is shown beside the diagram.
     pub states: Option<StateView>,
     pub usages: Option<(String, Vec<Usage>)>,
@@ -112,6 +116,7 @@ impl Session {
             coverage: None,
             jobs: Jobs::default(),
             pages: Pages::default(),
+            rollout: Rollout::default(),
             states: None,
             usages: None,
             clip: None,
@@ -171,6 +176,7 @@ impl Session {
             coverage.refresh(self.document.project(), self.document.revision().content, &self.spawn, ctx);
         }
         let pursued = self.pursue(ctx).and(self.refresh_pages(ctx));
+        self.refresh_rollout(ctx);
         self.follow_states();
         if self.drawer == Drawer::Timeline && self.run.as_mut().is_some_and(|run| !run.record(&self.habits)) {
             ctx.request_repaint();
@@ -183,6 +189,7 @@ impl Session {
     pub fn is_busy(&self) -> bool {
         !self.jobs.running().is_empty()
             || Page::ALL.into_iter().any(|page| self.pages.progress(page).is_some())
+            || self.rollout.progress().is_some()
             || self.run.as_ref().is_some_and(Run::is_running)
             || self.coverage.as_ref().is_some_and(|coverage| coverage.found.is_none())
     }

@@ -37,6 +37,8 @@ impl Session {
         if let Some(job) = self.jobs.painted() {
             self.node_in(job.system()).inspect(|&node| job.painting.paint(node, &part, diagram, &mut look));
         }
+        self.paint_devices(&part, &mut look);
+        self.paint_timing(&part, &mut look);
         self.paint_findings(&part, &mut look);
         self.paint_frequencies(diagram, &mut look);
         self.paint_simulator(&part, diagram, &mut look);

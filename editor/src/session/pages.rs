@@ -1,6 +1,9 @@
 //! The pages that stand in place of the diagram, and the work behind them.
 
-use super::{Learning, Preview, Progress, Proof, Session};
+use tickwright_engine::ide::{Firmware, Timing};
+
+use super::{Learning, Pending, Preview, Progress, Proof, Session};
+use crate::command::Command;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Page {
@@ -8,6 +11,8 @@ pub enum Page {
     Export,
     Traces,
     Proof,
+    Devices,
+    Timing,
 }
 
 #[derive(Default)]
@@ -16,20 +21,25 @@ pub struct Pages {
     pub export: Option<Preview>,
     pub learning: Option<Learning>,
     pub proof: Option<Proof>,
+    pub has_devices: bool,
+    pub timing: Option<Pending<(Firmware, Timing)>>,
+    /// The command whose dialog is open.
+    pub dialog: Option<Command>,
 }
 
 impl Page {
-    pub const ALL: [Page; 4] = [Page::Risk, Page::Export, Page::Traces, Page::Proof];
+    pub const ALL: [Page; 6] = [Page::Risk, Page::Export, Page::Traces, Page::Proof, Page::Devices, Page::Timing];
 
     pub fn title(self) -> &'static str {
-        ["Risk", "Export", "Traces", "Proof"][self as usize]
+        ["Risk", "Export", "Traces", "Proof", "Devices", "Timing"][self as usize]
     }
 }
 
 impl Pages {
     pub fn progress(&self, page: Page) -> Option<&Progress> {
         match page {
-            Page::Risk => None,
+            Page::Risk | Page::Devices => None,
+            Page::Timing => self.timing.as_ref()?.progress(),
             Page::Export => self.export.as_ref()?.work.progress(),
             Page::Traces => self.learning.as_ref()?.work.progress(),
             Page::Proof => self.proof.as_ref()?.progress(),
@@ -38,7 +48,8 @@ impl Pages {
 
     pub(super) fn cancel(&mut self, page: Page) {
         match page {
-            Page::Risk => {}
+            Page::Risk | Page::Devices => {}
+            Page::Timing => self.timing.iter_mut().for_each(Pending::cancel),
             Page::Export => self.export.iter_mut().for_each(|preview| preview.work.cancel()),
             Page::Traces => self.learning.iter_mut().for_each(|learning| learning.work.cancel()),
             Page::Proof => self.proof.iter_mut().for_each(Proof::cancel),
@@ -50,6 +61,8 @@ impl Pages {
         match page {
             Page::Risk => {}
             Page::Export => self.export = None,
+            Page::Devices => self.has_devices = false,
+            Page::Timing => self.timing = None,
             Page::Traces => self.learning = None,
             Page::Proof => self.proof = None,
         }
@@ -63,6 +76,8 @@ impl Session {
             Page::Export => self.pages.export.is_some(),
             Page::Traces => self.pages.learning.is_some(),
             Page::Proof => self.pages.proof.is_some(),
+            Page::Devices => self.pages.has_devices,
+            Page::Timing => self.pages.timing.is_some(),
         }
     }
 

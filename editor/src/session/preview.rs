@@ -6,13 +6,15 @@ use rustc_hash::FxHashMap;
 use tickwright_engine::ide::{Exported, Language, Lts, Net};
 
 use super::{Page, Pending, Session};
+use crate::command::Command;
 use crate::widgets::{Face, Form, Graph, Link, Stroke};
 
 /// The states of an LTS, and the nodes of a net, that a diagram has room for.
 const MOST_NODES: usize = 240;
 
 pub struct Preview {
-    pub language: Language,
+    /// The command that has made it.
+    pub command: Command,
     pub work: Pending<Exported>,
     /// The file that is shown, or `None` for the diagram.
     pub file: Option<usize>,
@@ -134,7 +136,10 @@ impl Preview {
     pub(super) fn refresh(&mut self, ctx: &egui::Context) {
         if self.work.refresh(ctx) {
             let has_diagram = self.work.done().is_some_and(|exported| exported.lts.is_some() || exported.net.is_some());
-            self.show((!has_diagram).then_some(0), None);
+            // In C, a block's code says more than the headers before it.
+            let code =
+                self.work.done().and_then(|exported| exported.files.iter().position(|file| file.path.ends_with(".c")));
+            self.show((!has_diagram).then_some(code.unwrap_or(0)), None);
         }
     }
 
@@ -163,9 +168,13 @@ impl Session {
         let properties = if language.has_properties() { self.properties()? } else { Vec::new() };
         let work =
             self.begin(ctx, move |checker| language.export(checker, &properties).map_err(|error| error.to_string()))?;
-        self.pages.export =
-            Some(Preview { language, work, file: None, lines: Vec::new(), module: None, graph: None, left_out: 0 });
-        self.show_page(Page::Export);
+        self.open_preview(Command::Export(language), work);
         Ok(())
+    }
+
+    pub(super) fn open_preview(&mut self, command: Command, work: Pending<Exported>) {
+        self.pages.export =
+            Some(Preview { command, work, file: None, lines: Vec::new(), module: None, graph: None, left_out: 0 });
+        self.show_page(Page::Export);
     }
 }

@@ -10,6 +10,7 @@ use tickwright_engine::ide::{
 use tickwright_engine::model::{Act, Scenario};
 use tickwright_engine::{Simulation, System};
 
+use super::attachment::Attachment;
 use crate::message::Export;
 
 /// How much of a frame may go into running.
@@ -52,6 +53,8 @@ pub struct Run {
     pub history: History,
     /// Empty for the project's own root.
     pub root: String,
+    /// The programs that take its ticks.
+    pub attachment: Option<Attachment>,
     pub goal: Option<Goal>,
     pub question: Option<Question>,
     /// The run before what is lit, and what has happened since.
@@ -71,6 +74,8 @@ pub struct Run {
 pub(super) enum Halt {
     Breakpoint(usize),
     Interruption(Interruption),
+    /// The link to the programs has ended, for this reason.
+    Detached(String),
 }
 
 impl Run {
@@ -78,6 +83,7 @@ impl Run {
         let history = History::new(system, scenario)?;
         Ok(Run {
             root: scenario.root.clone(),
+            attachment: None,
             goal: None,
             question: None,
             before: history.present().clone(),
@@ -180,14 +186,30 @@ impl Run {
                 Goal::Play(_) | Goal::Breakpoint => false,
             };
             let is_early = matches!(goal, Goal::Play(due) if due > clock && now.is_idle());
-            if is_reached || is_early || ((now.steps() - first) % 64 == 63 && started.elapsed() > SLICE) {
+            let (is_idle, may_be_late) = (now.is_idle(), (now.steps() - first) % 64 == 63 || self.attachment.is_some());
+            if is_reached || is_early || (may_be_late && started.elapsed() > SLICE) {
                 break (is_reached, None);
             }
-            if let (Goal::Play(due), true) = (&mut goal, now.is_idle()) {
+            match self
+                .attachment
+                .as_mut()
+                .filter(|_| self.history.is_at_end())
+                .map(|own| own.has_ticked(&mut self.history))
+            {
+                Some(Ok(false)) => break (false, None),
+                Some(Err(cause)) => break (true, Some(Halt::Detached(cause))),
+                _ => {}
+            }
+            if let (Goal::Play(due), true) = (&mut goal, is_idle) {
                 // A run that cannot keep up does not owe the ticks that it missed.
                 *due = due.max(clock - 0.1) + 1.0 / habits.speed;
             }
-            match self.history.forward(asking) {
+            let stepped = self.history.forward(asking);
+            if let Some(attachment) = self.attachment.as_mut().filter(|own| !own.has_asked) {
+                // One that is wrong is dropped, as it would have been had it come in time.
+                attachment.deferred.drain(..).for_each(|act| _ = self.history.cue(act));
+            }
+            match stepped {
                 Err(Interruption::Question(question)) => {
                     self.question = Some(question.clone());
                     break (false, Some(Halt::Interruption(Interruption::Question(question))));

@@ -94,7 +94,7 @@ impl Session {
         }
     }
 
-    fn shown_root(&self) -> Option<Root> {
+    pub(super) fn shown_root(&self) -> Option<Root> {
         let (place, part) = (self.place()?, self.part()?);
         let can_run = tickwright_engine::ide::Wanted::Block.admits(&part.def.ty.body) || part.network().is_some();
         can_run.then_some(Root { def: place.ty, path: place.path })
@@ -127,6 +127,10 @@ impl Session {
 
     fn start(&mut self, scenario: &Scenario) -> Result<&mut Run, String> {
         let system = self.system_of(scenario)?;
+        self.start_on(system, scenario)
+    }
+
+    pub(super) fn start_on(&mut self, system: Arc<System>, scenario: &Scenario) -> Result<&mut Run, String> {
         let run = Run::new(system.clone(), scenario)
             .map_err(|cause| format!("The scenario no longer fits the design, at {cause}."))?;
         self.habits.watched.retain(|name| system.signal(name).is_ok());
@@ -184,8 +188,13 @@ impl Session {
                 (run.goal, run.question) = (None, None);
                 run.arrive(true);
             }
-            Restart => _ = self.start(&self.fresh(root))?,
-            Stop => self.run = None,
+            Restart => match self.run.as_mut().and_then(|run| run.attachment.take()) {
+                Some(attachment) => self.attach(attachment, ctx)?,
+                None => _ = self.start(&self.fresh(root))?,
+            },
+            Stop => {
+                self.run.take().and_then(|run| run.attachment).into_iter().for_each(super::attachment::Attachment::stop)
+            }
             SimulateShown => {
                 let own = self.shown_root().filter(|root| self.project().root(None).as_ref() != Ok(root));
                 let name = own.map(|root| self.project().root_name(&root)).unwrap_or_default();
@@ -225,6 +234,12 @@ impl Session {
         let (system, tick) = (run.system().clone(), run.now().ticks());
         match halt {
             None => Ok(()),
+            Some(Halt::Detached(cause)) => {
+                // What is left of the run would go on in the model alone, and pass for the program's.
+                self.run = None;
+                (self.pages.dialog, self.rollout.outcome) = (Some(Command::Attach), Some(Err(cause)));
+                Ok(())
+            }
             Some(Halt::Breakpoint(index)) => {
                 Err(format!("Stopped at tick {tick}: {}", self.breakpoint_text(&self.habits.breakpoints[index])))
             }
@@ -266,6 +281,13 @@ impl Session {
 
     fn cue(&mut self, act: Act) -> Result<(), String> {
         let run = self.running()?;
+        if let Some(attachment) = &mut run.attachment {
+            attachment.objection(&act, &run.history).map_or(Ok(()), Err)?;
+            if attachment.has_asked {
+                attachment.deferred.push(act);
+                return Ok(());
+            }
+        }
         let edition = run.history.edition();
         run.history.cue(act)?;
         run.explanation.take_if(|_| edition != run.history.edition());
@@ -317,7 +339,7 @@ impl Session {
             Seed(seed) => {
                 self.habits.seed = seed;
                 let run = self.running()?;
-                if run.history.steps() == 0 {
+                if run.history.steps() == 0 && run.attachment.is_none() {
                     let cues = run.history.cues().cloned().collect();
                     let scenario = Scenario { root: run.root.clone(), seed, cues, ..Scenario::default() };
                     return self.start(&scenario).map(drop);

@@ -14,6 +14,8 @@ pub struct Spawn {
     pub long: fn(Work),
     /// How it runs another checker.
     pub peer: tickwright_engine::ide::Runner,
+    pub deploy: crate::deployment::Deploy,
+    pub connect: crate::deployment::Connect,
 }
 
 impl Spawn {
@@ -96,6 +98,10 @@ pub struct Pending<T> {
 }
 
 impl<T: Send + 'static> Pending<T> {
+    pub(super) fn failed(behaviour: u64, cause: String) -> Pending<T> {
+        Pending { behaviour, result: Some(Err(cause)), task: None }
+    }
+
     pub fn progress(&self) -> Option<&Progress> {
         self.task.as_ref().map(|task| &task.progress)
     }
@@ -129,7 +135,16 @@ impl super::Session {
         ctx: &egui::Context,
         work: impl FnOnce(&Checker) -> Result<T, String> + Send + 'static,
     ) -> Result<Pending<T>, String> {
-        let task = Task::start(&self.system()?, &self.spawn, ctx, |checker, report| report(work(checker)));
-        Ok(Pending { behaviour: self.document.revision().behaviour, result: None, task: Some(task) })
+        self.system().map(|system| self.begin_with(&system, ctx, work))
+    }
+
+    pub(super) fn begin_with<T: Send + 'static>(
+        &self,
+        system: &Arc<System>,
+        ctx: &egui::Context,
+        work: impl FnOnce(&Checker) -> Result<T, String> + Send + 'static,
+    ) -> Pending<T> {
+        let task = Task::start(system, &self.spawn, ctx, |checker, report| report(work(checker)));
+        Pending { behaviour: self.document.revision().behaviour, result: None, task: Some(task) }
     }
 }

@@ -35,6 +35,7 @@ impl Session {
             }
             Message::Verify(message) => self.update_verification(message, ctx)?,
             Message::Page(message) => self.update_pages(message, ctx)?,
+            Message::Device(message) => self.update_devices(message, ctx)?,
             Message::Run(message) => self.update_run(message, ctx)?,
             Message::Notice(text) => return Err(text),
             Message::Request(_) | Message::OpenExample(_) | Message::AddAt(_) | Message::AskWhatFollows(_) => {}
@@ -50,7 +51,10 @@ impl Session {
 
     pub(super) fn edit(&mut self, mut edits: Vec<Edit>, typing: Option<u64>) -> Result<(), String> {
         let Some(last) = edits.last().cloned() else { return Ok(()) };
-        let is_global = matches!(last, Edit::AddType(_) | Edit::CopyType(_) | Edit::Setting(_) | Edit::Adopt(..));
+        let is_global = matches!(
+            last,
+            Edit::AddType(_) | Edit::CopyType(_) | Edit::Setting(_) | Edit::Adopt(..) | Edit::Rewire(..)
+        );
         let place = match self.place() {
             None if !is_global => {
                 return Err("A built-in type cannot be changed. Copy it into the project first.".into());

@@ -15,7 +15,11 @@ fn coloured(line: &str, font: &FontId, palette: &Palette) -> LayoutJob {
     while let Some(first) = rest.chars().next() {
         let run = |is_in: fn(char) -> bool| rest.find(|c| !is_in(c)).unwrap_or(rest.len());
         let (length, colour) = match first {
-            _ if ["//", "-- ", "/*", "# "].iter().any(|mark| rest.starts_with(mark)) => (rest.len(), palette.weak),
+            _ if ["//", "-- ", "/*", "# "].iter().any(|mark| rest.starts_with(mark))
+                || line.trim_start().starts_with('*') =>
+            {
+                (rest.len(), palette.weak)
+            }
             '"' => (rest[1..].find('"').map_or(rest.len(), |end| end + 2), palette.event),
             '0'..='9' => (run(|c| c.is_ascii_alphanumeric() || c == '.'), palette.adapter),
             _ if first.is_alphabetic() || first == '_' => {

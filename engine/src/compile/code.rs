@@ -114,7 +114,16 @@ impl ChartBuilder<'_> {
                 continue;
             }
             let is_function = matches!(def.ty.body, Body::Function(_));
-            let code = if is_function { self.own_call() } else { self.algorithm(&element, algorithm) };
+            let may_pass = self.cx.passes_c && algorithm.language.trim().eq_ignore_ascii_case("C");
+            let (code, findings) =
+                self.cx.capture(|| if is_function { self.own_call() } else { self.algorithm(&element, algorithm) });
+            // The only warning is that a call which prints is left out.
+            if may_pass && (code.is_err() || !findings.is_empty()) {
+                self.frame.native.push(index);
+                lowered.push(Vec::new());
+                continue;
+            }
+            findings.into_iter().for_each(|finding| self.cx.add(finding));
             lowered.push(code.unwrap_or_else(|cause| {
                 self.error(element, cause);
                 Vec::new()

@@ -31,6 +31,8 @@ pub(crate) struct Context<'p> {
     pub semantics: Semantics,
     /// Whether code that never runs is checked too.
     pub is_linting: bool,
+    /// Whether C that the engine cannot run is left for a C compiler, and is no error.
+    pub passes_c: bool,
     /// Global constants and enumerated values by their name in lower case: the type, and the position in it.
     pub(super) globals: FxHashMap<String, Vec<(usize, usize)>>,
     pub(super) data_types: Cache<usize, Result<Declared, String>>,
@@ -85,6 +87,7 @@ impl<'p> Context<'p> {
             tick,
             semantics,
             is_linting: false,
+            passes_c: false,
             globals,
             data_types: Cache::default(),
             constants: Cache::default(),

@@ -99,9 +99,14 @@ impl Node {
         self.parameters.iter().rev().find(|(given, _)| *given == pin).map(|(_, text)| text.as_str())
     }
 
-    pub(super) fn attribute(&self, name: &str) -> Option<&str> {
+    /// The instance as its owner has it.
+    pub(crate) fn drawn(&self) -> Option<&crate::model::Instance> {
         let Element::Instance(path, index) = &self.element else { return None };
-        self.owner.ty.network()?.at(path)?.instances.get(*index)?.xml.extension(name)
+        self.owner.ty.network()?.at(path)?.instances.get(*index)
+    }
+
+    pub(super) fn attribute(&self, name: &str) -> Option<&str> {
+        self.drawn()?.xml.extension(name)
     }
 }
 

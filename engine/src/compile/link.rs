@@ -303,7 +303,7 @@ fn overlap(a: (i64, i64), b: (i64, i64)) -> (i64, i64) {
     (a.0.max(b.0), a.1.min(b.1))
 }
 
-fn feeds(source: &Slot, destination: &Slot, on_the_way: Option<(i64, i64)>) -> Vec<Feed> {
+pub(crate) fn feeds(source: &Slot, destination: &Slot, on_the_way: Option<(i64, i64)>) -> Vec<Feed> {
     let leaves = source.ty.leaves().into_iter().zip(destination.ty.leaves());
     let feed = |(offset, (from, to)): (Offset, (&Ty, &Ty))| {
         let (least, greatest) = from.domain();

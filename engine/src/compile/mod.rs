@@ -36,6 +36,7 @@ pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use environment::WIDEST_OPEN_INPUT;
 pub(crate) use flatten::Pin;
 pub use flatten::{Node, NodeId};
+pub(crate) use link::{Slot, feeds};
 pub(crate) use probability::Probability;
 pub use program::Event;
 pub use resolve::{Def, Resolver, Wanted};
@@ -73,7 +74,17 @@ pub fn compile(project: &Project, root: Option<&str>) -> Result<System, CompileE
 }
 
 pub fn compile_root(project: &Project, root: &Root) -> Result<System, CompileError> {
-    let cx = Context::for_root(project, Some(root.def));
+    build(Context::for_root(project, Some(root.def)), root)
+}
+
+/// For a C compiler. C that the engine cannot run does nothing in the result.
+pub(crate) fn compile_native(project: &Project, root: &Root) -> Result<System, CompileError> {
+    let mut cx = Context::for_root(project, Some(root.def));
+    cx.passes_c = true;
+    build(cx, root)
+}
+
+fn build(cx: Context, root: &Root) -> Result<System, CompileError> {
     let system = cx.link(root);
     let (errors, warnings): (Vec<_>, Vec<_>) = cx.finish().into_iter().partition(Diagnostic::is_error);
     match system {

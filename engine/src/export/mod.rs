@@ -174,15 +174,10 @@ impl Text {
 /// An instance with its type, and what the designer wrote about either.
 fn introduction(system: &System, node: NodeId) -> String {
     let own = &system.tree[node];
-    let instance = match &own.element {
-        crate::model::Element::Instance(path, index) => {
-            own.owner.ty.network().and_then(|network| network.at(path)?.instances.get(*index))
-        }
-        _ => None,
-    };
+
     let comments = [&own.part.def.ty.comment]
         .into_iter()
-        .chain(instance.map(|instance| &instance.comment))
+        .chain(own.drawn().map(|instance| &instance.comment))
         .filter(|comment| !comment.trim().is_empty());
     comments.fold(format!("{} : {}", system.name(node), own.part.def.ty.name), |text, comment| {
         format!("{}. {comment}", text.trim_end_matches('.'))

@@ -13,7 +13,8 @@ use crate::model::{FileProblem, Project, TypeDef};
 
 pub(crate) use encoding::decode;
 pub use native::{MANIFEST, TYPES_FOLDER, refuse_newer, write_native};
-pub(crate) use xml::print::print as print_xml;
+pub(crate) use xml::parse::parse as parse_xml;
+pub(crate) use xml::print::{escape_attribute, print as print_xml};
 pub use xml::{file_name, write_xml};
 
 /// The largest file that is read.

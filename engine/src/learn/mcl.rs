@@ -138,7 +138,7 @@ impl<'a> Parser<'a> {
     /// The operators on single events, from the weakest on.
     fn action(&mut self, level: usize) -> Parsed<Regex> {
         type Connective = fn(bool, bool) -> bool;
- let operators: [(&str, Connective); 3] =
+        let operators: [(&str, Connective); 3] =
             [("implies", |a, b| !a | b), ("or", |a, b| a | b), ("and", |a, b| a & b)];
         let Some(&(word, apply)) = operators.get(level) else { return self.primary() };
         let mut left = self.action(level + 1)?;

@@ -26,6 +26,8 @@ pub enum Purpose {
     Twin,
     /// A network in which a monitor is verified.
     Bench,
+    /// A system that only holds the devices of other roots.
+    Hardware,
 }
 
 impl Handling {
@@ -42,13 +44,18 @@ impl Handling {
 
 impl Purpose {
     fn name(self) -> &'static str {
-        ["automaton", "enforcer", "recorder", "twin", "bench"][self as usize]
+        ["automaton", "enforcer", "recorder", "twin", "bench", "hardware"][self as usize]
     }
 }
 
 impl TypeDef {
     pub fn is(&self, purpose: Purpose) -> bool {
-        let has_body = purpose == Purpose::Bench || matches!(self.body, Body::Basic(_));
+        let has_body = matches!(
+            (purpose, &self.body),
+            (Purpose::Bench, _)
+                | (Purpose::Hardware, Body::System(_))
+                | (Purpose::Automaton | Purpose::Enforcer | Purpose::Recorder | Purpose::Twin, Body::Basic(_))
+        );
         has_body && self.xml.extension(ROLE).is_some_and(|role| role.eq_ignore_ascii_case(purpose.name()))
     }
 

@@ -4,6 +4,7 @@
 mod automaton;
 mod block;
 mod element;
+mod hardware;
 mod network;
 mod project;
 mod roots;
@@ -17,6 +18,7 @@ pub use block::{
     Transition, TypeDef, Variable,
 };
 pub use element::Element;
+pub use hardware::{Device, Hardware, Rewiring, Unit};
 pub use network::{Connection, Inner, Instance, Mapping, Network, Parameter, Role, WireKind};
 pub use project::{Definition, FileProblem, Project, Semantics, Settings};
 pub use roots::Root;

@@ -80,7 +80,12 @@ impl Project {
             let def = &self.types[index];
             let is_contained = contained.contains(&def.name.trim().to_lowercase());
             match &def.body {
-                _ if def.is(Purpose::Bench) || def.is(Purpose::Automaton) => None,
+                _ if [Purpose::Bench, Purpose::Automaton, Purpose::Hardware]
+                    .into_iter()
+                    .any(|purpose| def.is(purpose)) =>
+                {
+                    None
+                }
                 Body::System(_) => Some(0),
                 _ if def.xml.extension("Semantics").is_some() && !is_contained => Some(1),
                 _ if def.network().is_some() => Some(if is_contained { 4 } else { 2 }),

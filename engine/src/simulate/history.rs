@@ -92,6 +92,11 @@ impl History {
         stepped.map_err(Interruption::Fault)
     }
 
+    /// Has the next step be as a program reports it. Returns an instance in which that differs from the model.
+    pub fn expect(&mut self, report: &super::Correction) -> Option<NodeId> {
+        self.present.expect(report)
+    }
+
     fn ask(&mut self, asking: Asking) -> Result<Result<(), Fault>, Interruption> {
         let mut trial = self.present.clone();
         trial.driver.asking = asking;
@@ -113,7 +118,11 @@ impl History {
     #[cold]
     fn keep_checkpoint(&mut self) {
         // A checkpoint that shared the script would make every later cue copy it.
-        self.checkpoints.push(Simulation { script: Arc::default(), ..self.present.clone() });
+        self.checkpoints.push(Simulation {
+            script: Arc::default(),
+            corrections: Arc::default(),
+            ..self.present.clone()
+        });
         if self.bytes() > CHECKPOINT_BYTES && self.checkpoints.len() > 2 {
             self.spacing *= 2;
             self.checkpoints.retain(|checkpoint| checkpoint.steps.is_multiple_of(self.spacing));
@@ -121,7 +130,8 @@ impl History {
     }
 
     fn restore(&self, checkpoint: usize) -> Simulation {
-        Simulation { script: self.present.script.clone(), ..self.checkpoints[checkpoint].clone() }
+        let (script, corrections) = (self.present.script.clone(), self.present.corrections.clone());
+        Simulation { script, corrections, ..self.checkpoints[checkpoint].clone() }
     }
 
     /// The run at the last checkpoint that is not after `step`.

@@ -1,6 +1,7 @@
 //! Seeded runs.
 
 mod breakpoint;
+mod correction;
 mod coverage;
 mod cue;
 mod driver;
@@ -13,10 +14,11 @@ mod trace;
 mod wave;
 mod why;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 pub use breakpoint::{Breakpoint, Tripwires};
+pub use correction::Correction;
 pub use coverage::Coverage;
 pub use driver::Asking;
 pub use history::{History, Interruption, Question};
@@ -47,6 +49,8 @@ pub struct Simulation {
     driver: Seeded,
     triggers: VecDeque<Event>,
     script: Arc<Vec<Planned>>,
+    /// By tick.
+    corrections: Arc<BTreeMap<u64, Correction>>,
     /// How many cues of the script have acted.
     cursor: usize,
     /// The events that the user sent in the last step.
@@ -72,6 +76,7 @@ impl Simulation {
             driver,
             triggers: VecDeque::new(),
             script: Arc::default(),
+            corrections: Arc::default(),
             cursor: 0,
             sent: Vec::new(),
             steps: 0,
@@ -131,6 +136,7 @@ impl Simulation {
             }
             None => step::step(&self.system.program, &mut self.state, &self.sent, &mut self.driver),
         };
+        let stepped = if !self.corrections.is_empty() && self.correct() { Ok(()) } else { stepped };
         self.steps += 1;
         self.deliveries = if self.state.ticks == ticks { self.deliveries + 1 } else { 0 };
         if stepped.is_ok() && self.driver.survived.is_empty() { Ok(()) } else { self.note_faults(stepped) }

@@ -224,6 +224,14 @@ impl Ty {
         matches!(self, Ty::Array(_) | Ty::Struct(_))
     }
 
+    pub fn holds_text(&self) -> bool {
+        match self {
+            Ty::Array(array) => array.element.holds_text(),
+            Ty::Struct(structure) => structure.fields.iter().any(|field| field.ty.holds_text()),
+            _ => self.scalar().is_some_and(Scalar::is_string),
+        }
+    }
+
     pub fn range(&self) -> Option<(i64, i64)> {
         match *self {
             Ty::Range(_, low, high) => Some((low, high)),

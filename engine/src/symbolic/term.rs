@@ -223,17 +223,17 @@ impl Terms {
         match (self[term].range, self[term].shape) {
             ((1.., _) | (_, ..0), _) => term,
             _ if term == FALSE => TRUE,
-(_, Shape::Select(zero, TRUE, inner)) if zero == self.not(inner) => term,
-// NuSMV divides by each constant branch of a divisor, whatever guards it.
-(_, Shape::Select(condition, yes, no)) => {
-    let (yes, no) = (self.nonzero(yes), self.nonzero(no));
-    self.select(condition, yes, no)
-}
-(_, Shape::Binary(Multiply, factor, rest)) if self.constant(factor).is_some_and(|factor| factor != 0) => {
-    let rest = self.nonzero(rest);
-    self.binary(Multiply, factor, rest)
-}
-((0, _), _) => self.with(Max, term, 1),
+            (_, Shape::Select(zero, TRUE, inner)) if zero == self.not(inner) => term,
+            // NuSMV divides by each constant branch of a divisor, whatever guards it.
+            (_, Shape::Select(condition, yes, no)) => {
+                let (yes, no) = (self.nonzero(yes), self.nonzero(no));
+                self.select(condition, yes, no)
+            }
+            (_, Shape::Binary(Multiply, factor, rest)) if self.constant(factor).is_some_and(|factor| factor != 0) => {
+                let rest = self.nonzero(rest);
+                self.binary(Multiply, factor, rest)
+            }
+            ((0, _), _) => self.with(Max, term, 1),
             _ => {
                 let zero = self.not(term);
                 self.select(zero, TRUE, term)

@@ -147,7 +147,7 @@ impl Automaton {
         let ((event_inputs, inputs), (event_outputs, outputs), own) =
             (self.pins("_I"), self.pins("_O"), self.def.name.trim());
         let interface = Interface { event_inputs, event_outputs, inputs, outputs, ..Interface::default() };
-        let body = Body::Basic(Basic { constants: self.basic.constants.clone(), ..chart });
+        let body = Body::Basic(Basic { constants: self.basic.constants.clone(), ..super::in_a_ring(chart) });
         TypeDef {
             name: format!("{own}Enforcer"),
             comment: format!("Enforces {own}"),
@@ -247,12 +247,12 @@ pub fn enforce(project: &Project, automaton: &str, on: Option<&str>) -> Result<P
     let source =
         bound.first().and_then(|(.., output)| network.instances[network.instance_named(split(output).0)?].position);
     let is_free = |&Point(x, y): &Point| {
-    let mut others = network.instances.iter().filter_map(|instance| instance.position);
-    others.all(|Point(left, top)| (left - x).abs() >= 1500.0 || (top - y).abs() >= 900.0)
-};
-let beside = |Point(x, y): Point| (0..1000).map(|row| Point(x + 1600.0, y + 300.0 * f64::from(row))).find(is_free);
-let position = source.and_then(beside);
-network.instances.push(instance(&name, &type_name, position));
+        let mut others = network.instances.iter().filter_map(|instance| instance.position);
+        others.all(|Point(left, top)| (left - x).abs() >= 1500.0 || (top - y).abs() >= 900.0)
+    };
+    let beside = |Point(x, y): Point| (0..1000).map(|row| Point(x + 1600.0, y + 300.0 * f64::from(row))).find(is_free);
+    let position = source.and_then(beside);
+    network.instances.push(instance(&name, &type_name, position));
     for (kind, pin, output) in bound {
         let taken =
             network.connections.iter_mut().filter(|wire| wire.kind == kind && same_name(wire.source.trim(), &output));

@@ -17,7 +17,7 @@ pub use recorder::record;
 pub use twin::twins;
 
 use crate::format::file_name;
-use crate::model::{Connection, Instance, Network, Point, Project, Purpose, Root, TypeDef, WireKind};
+use crate::model::{Basic, Connection, Instance, Network, Point, Project, Purpose, Root, TypeDef, WireKind};
 use crate::st::same_name;
 use crate::verify::{Answer, CheckError, Checker, Outcome};
 
@@ -98,6 +98,17 @@ fn put_type(project: &mut Project, def: TypeDef, purpose: Purpose) -> String {
 
 fn instance(name: &str, type_name: &str, position: Option<Point>) -> Instance {
     Instance { name: name.into(), type_name: type_name.into(), position, ..Instance::default() }
+}
+
+/// Puts the states on a ring. In a row, a chart with transitions between most of its states cannot be read.
+fn in_a_ring(mut chart: Basic) -> Basic {
+    let count = chart.states.len() as f64;
+    for (index, state) in (0..).zip(&mut chart.states) {
+        let (down, left) = (-std::f64::consts::TAU * f64::from(index) / count).sin_cos();
+        let on_grid = |share: f64, radius: f64| ((1.0 - share) * radius * count.max(3.0)).round() * 100.0;
+        state.position = Some(Point(on_grid(left, 4.6), on_grid(-down, 2.4)));
+    }
+    Basic { is_arranged: true, ..chart }
 }
 
 fn wire(kind: WireKind, source: impl Into<String>, destination: impl Into<String>) -> Connection {

@@ -190,7 +190,7 @@ fn twin(checker: &Checker, node: NodeId, watched: &[(WireKind, String)]) -> Resu
         name: format!("{name}Twin"),
         comment: format!("Does at any time what {name} can do to its monitor"),
         interface,
-        body: Body::Basic(chart),
+        body: Body::Basic(super::in_a_ring(chart)),
         ..TypeDef::default()
     })
 }

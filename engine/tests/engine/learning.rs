@@ -94,7 +94,8 @@ fn product(model: &Model, matcher: Matcher) -> String {
         let branch = format!("{}/{} : (s'={}) & (q'={next})", edge.count, edge.departures, edge.to);
         rows.entry((edge.from, state)).or_default().push(branch);
     }
-    let commands: String = rows.iter().map(|((s, q), row)| format!("[] s={s} & q={q} -> {};\n", row.join(" + "))).collect();
+    let commands: String =
+        rows.iter().map(|((s, q), row)| format!("[] s={s} & q={q} -> {};\n", row.join(" + "))).collect();
     format!("dtmc\nmodule product\ns : [0..{}];\nq : [0..9];\n{commands}endmodule", model.lts.edges.len())
 }
 
@@ -138,7 +139,7 @@ fn formulas_on_ten_traces_agree_with_storm_on_the_product_chain() {
         let times = |event| trace.lines().filter(|line| *line == event).count() as f64;
         assert!(seed < 10 || (share.lower - times("S1.EO0") / times("S1.EI")).abs() < 0.02, "{share:?}");
     }
-    let last: Vec<_> = ours[45..48].iter().map(|outcome| outcome.answer.clone()).collect();
+    let last: Vec<_> = ours[45..48].iter().map(|outcome| outcome.answer).collect();
     assert_eq!(last, [const { Answer::Holds(true) }; 3]);
     assert!(ours.iter().filter(|outcome| outcome.lower > 0.01 && outcome.upper < 0.99).count() >= 15);
     for (ours, theirs) in ours.iter().zip(storm::ask(&jobs).into_iter().flatten()) {

@@ -8,6 +8,7 @@ mod corpus;
 mod diagnostics;
 mod explaining;
 mod exporting;
+mod firmware;
 mod formats;
 mod leaping;
 mod learning;

@@ -24,7 +24,8 @@ fn chart_of<'a>(project: &'a mut Project, name: &str) -> &'a mut Basic {
 fn unguarded_conveyor() -> Project {
     let mut project = example("conveyor-test-station");
     project.types.retain(|def| !def.is(Purpose::Enforcer) && def.name != "TestStation");
-    let instances = "DriveCntl1:DriveControl Feed1:Feeder QualStation1:QualityStation RollOff1:RollOff Inventory1:Inventory";
+    let instances =
+        "DriveCntl1:DriveControl Feed1:Feeder QualStation1:QualityStation RollOff1:RollOff Inventory1:Inventory";
     let wires = "start>DriveCntl1.Start load>Feed1.Load DriveCntl1.EXO>Feed1.Feed DriveCntl1.Running=Feed1.Running \
         Feed1.Fed>QualStation1.Test QualStation1.Done>RollOff1.Sort QualStation1.Pass=RollOff1.Pass \
         RollOff1.Accepted>Inventory1.Accepted RollOff1.Rejected>Inventory1.Rejected";
@@ -44,15 +45,22 @@ fn the_enforcers_have_the_interfaces_and_algorithms_of_the_paper() {
         ("ForceAcceptEnforcer", "Done", "Pass", &["Pass_O := Pass_I;", "Pass_O := true;"]),
     ];
     let (made, shipped) = (guarded_conveyor(), example("conveyor-test-station"));
-    for (project, (name, event, datum, algorithms)) in [&made, &shipped].into_iter().flat_map(|p| tables.map(|t| (p, t))) {
+    for (project, (name, event, datum, algorithms)) in
+        [&made, &shipped].into_iter().flat_map(|p| tables.map(|t| (p, t)))
+    {
         let (def, own) = (named(project, name), &named(project, name).interface);
-        for (suffix, events, data) in [("_I", &own.event_inputs, &own.inputs), ("_O", &own.event_outputs, &own.outputs)] {
+        for (suffix, events, data) in [("_I", &own.event_inputs, &own.inputs), ("_O", &own.event_outputs, &own.outputs)]
+        {
             let ([found], [variable]) = (&events[..], &data[..]) else { panic!("{own:?}") };
             assert_eq!((&found.name, &variable.name), (&format!("{event}{suffix}"), &format!("{datum}{suffix}")));
-            assert_eq!(found.with, [variable.name.clone()]);
+            assert_eq!(found.with, [&variable.name[..]]);
         }
-        let found: Vec<_> = def.basic().unwrap().algorithms.iter().map(|own| (own.name.clone(), own.text.trim())).collect();
-        assert_eq!(found, (1..).zip(algorithms).map(|(number, text)| (format!("Algo{number}"), *text)).collect::<Vec<_>>());
+        let found: Vec<_> =
+            def.basic().unwrap().algorithms.iter().map(|own| (own.name.clone(), own.text.trim())).collect();
+        assert_eq!(
+            found,
+            (1..).zip(algorithms).map(|(number, text)| (format!("Algo{number}"), *text)).collect::<Vec<_>>()
+        );
     }
 }
 
@@ -125,11 +133,20 @@ fn drawn(table: &Table) -> Project {
     };
     let lines: Vec<String> = (0..=table.len()).map(|state| format!("S{state}")).chain(ways().map(line)).collect();
     let sends = ["A0", "A1", "B0", "B1"].map(|name| {
-        [format!("IDLE > S{name} : {name}"), format!("S{name} > IDLE"), format!("S{name} / x := {}; / {}", name.ends_with('1'), &name[..1])]
+        [
+            format!("IDLE > S{name} : {name}"),
+            format!("S{name} > IDLE"),
+            format!("S{name} / x := {}; / {}", name.ends_with('1'), &name[..1]),
+        ]
     });
     let types = [
         composite("Root", "", "source:Source sink:Sink", "source.A>sink.A source.B>sink.B source.x=sink.x"),
-        basic("Source", "A0 A1 B0 B1 -> A(x) B(x) x:BOOL", "", &sends.iter().flatten().map(String::as_str).collect::<Vec<_>>()),
+        basic(
+            "Source",
+            "A0 A1 B0 B1 -> A(x) B(x) x:BOOL",
+            "",
+            &sends.iter().flatten().map(String::as_str).collect::<Vec<_>>(),
+        ),
         basic("Sink", "A(x) B(x) x:BOOL", "", &["IDLE"]),
         basic("P", "A(x) B(x) x:BOOL", "", &lines.iter().map(String::as_str).collect::<Vec<_>>()),
     ];
@@ -155,12 +172,15 @@ fn enforcers_of_random_automata_are_sound_and_transparent() {
             let taken = match table[state].iter().find(|way| way.0 == input) {
                 None => Some((input, Handling::Forward, state)),
                 Some((_, Handling::Discard, _)) => None,
-                Some((_, Handling::Replace, _)) => table[state].iter().find(|way| way.1 == Handling::Replacement).copied(),
+                Some((_, Handling::Replace, _)) => {
+                    table[state].iter().find(|way| way.1 == Handling::Replacement).copied()
+                }
                 Some(way) => Some(*way),
             };
             run.trigger(&format!("source.{}{}", ["A", "B"][input.0], u8::from(input.1))).unwrap();
             let got = settle(&mut run, 0).into_iter().filter(|event| event.starts_with("sink."));
-            let got: Vec<Input> = got.map(|event| (usize::from(event == "sink.B"), shown(&run, "sink.x") == "TRUE")).collect();
+            let got: Vec<Input> =
+                got.map(|event| (usize::from(event == "sink.B"), shown(&run, "sink.x") == "TRUE")).collect();
             assert_eq!(got, Vec::from_iter(taken.map(|way| way.0)), "seed {seed}");
             state = taken.map_or(state, |way| way.2);
         }
@@ -195,15 +215,27 @@ fn the_cylinders_have_the_verdicts_of_the_paper() {
     let project = example("two-cylinders");
     let with_twins = twins(&project, "monitor").unwrap();
     let twin = named(&with_twins, "CylinderControlTwin").basic().unwrap();
-    assert_eq!(twin.states.iter().map(|state| &state.name[..]).collect::<Vec<_>>(), ["START", "EXT", "RETRACT", "STOP"]);
+    assert_eq!(
+        twin.states.iter().map(|state| &state.name[..]).collect::<Vec<_>>(),
+        ["START", "EXT", "RETRACT", "STOP"]
+    );
     assert!(twin.transitions.iter().all(|way| way.condition == "NDT"));
     for claims in [supervised(&project, None), supervised(&project, Some(""))] {
         assert_eq!(unmet(&claims), [""; 0]);
         let holding = |group: &str, title: &str| {
-            claims.iter().filter(|claim| claim.group.contains(group) && claim.title.contains(title) && claim.holds()).count()
+            claims
+                .iter()
+                .filter(|claim| claim.group.contains(group) && claim.title.contains(title) && claim.holds())
+                .count()
         };
-        assert_eq!([holding("twins", "The twin gives"), holding("twins", "The monitor gets"), holding("twins", "No alarm")], [4, 4, 2]);
-        assert_eq!([holding("real", "The monitor gets"), holding("real", "never occurs"), holding("real", "No alarm")], [3, 1, 2]);
+        assert_eq!(
+            [holding("twins", "The twin gives"), holding("twins", "The monitor gets"), holding("twins", "No alarm")],
+            [4, 4, 2]
+        );
+        assert_eq!(
+            [holding("real", "The monitor gets"), holding("real", "never occurs"), holding("real", "No alarm")],
+            [3, 1, 2]
+        );
         assert_eq!([holding("faulty", "can occur"), holding("faulty", "No alarm")], [1, 2]);
     }
 }
@@ -215,6 +247,7 @@ fn a_monitor_that_misses_an_event_is_caught() {
     let claims = supervised(&project, None);
     assert_eq!(unmet(&claims)[0], "With twins: No alarm is missed");
     let claim = claims.iter().find(|claim| !claim.is_met()).unwrap();
-    let steps: Vec<String> = claim.counterexample().unwrap().replay(&claim.system).map(|step| step.to_string()).collect();
+    let steps: Vec<String> =
+        claim.counterexample().unwrap().replay(&claim.system).map(|step| step.to_string()).collect();
     assert!(steps.iter().any(|step| step.contains("monitor.hCNF")), "{steps:#?}");
 }

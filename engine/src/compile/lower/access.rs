@@ -6,7 +6,8 @@ use crate::st::code::{Expr, Index};
 use crate::st::{Dialect, Parsed, Scalar, SourceError, Span, Ty, did_you_mean, find_name};
 
 /// The members through which goFB's C reaches events.
-const EVENT_MEMBERS: [&str; 4] = ["inputEvents.event.", "outputEvents.event.", "_input.event.", "_output.event."];
+pub(crate) const EVENT_MEMBERS: [&str; 4] =
+    ["inputEvents.event.", "outputEvents.event.", "_input.event.", "_output.event."];
 
 impl Lowerer<'_> {
     /// What a name, which may have dots in it, stands for.
@@ -28,11 +29,9 @@ impl Lowerer<'_> {
         Ok(match find().map_err(|message| SourceError { span, message })? {
             None => self.event_time(name),
             Some(Binding::Operand(operand)) => Some(operand),
-            Some(Binding::Constant(constant)) => Some(Operand::Stored(Stored::new(
-                self.frame.allocate(&constant.initial),
-                constant.ty,
-                Access::Constant,
-            ))),
+            Some(Binding::Constant(constant)) => {
+                Some(Operand::Stored(Stored::new(self.frame.local(&constant), constant.ty, Access::Constant)))
+            }
             Some(Binding::Broken) => {
                 return span.error(format!("`{name}` cannot be used, because its declaration is wrong"));
             }

@@ -10,6 +10,9 @@ mod global;
 mod operator;
 mod statement;
 
+pub(crate) use access::EVENT_MEMBERS;
+
+use super::block::Variable;
 use super::context::Context;
 use super::resolve::Def;
 use crate::st::code::{Expr, Offset, Place, Statement};
@@ -104,9 +107,19 @@ pub(crate) struct Frame {
     pub age: Option<Offset>,
     /// Whether C code sets output events directly, which only means something under `sync`.
     pub writes_events: bool,
+    /// The locals, the temporaries and the copies of constants. The last two have no name.
+    pub locals: Vec<Variable>,
+    /// The algorithms whose C is left to a C compiler. They do nothing here.
+    pub native: Vec<usize>,
 }
 
 impl Frame {
+    fn local(&mut self, declared: &Declared) -> Place {
+        let place = self.allocate(&declared.initial);
+        self.locals.push(Variable { name: String::new(), ty: declared.ty.clone(), offset: place.base });
+        place
+    }
+
     pub fn allocate(&mut self, cells: &[i64]) -> Place {
         let place = Place::fixed(self.initial.len() as Offset, cells.len() as u32);
         self.initial.extend_from_slice(cells);
@@ -155,6 +168,11 @@ impl<'a> Lowerer<'a> {
     }
 
     pub fn bind(&mut self, name: &str, binding: Binding) {
+        if let Binding::Operand(Operand::Stored(stored)) = &binding
+            && let Some(local) = self.frame.locals.iter_mut().rfind(|local| local.offset == stored.place.base)
+        {
+            local.name = name.into();
+        }
         self.locals.push((name.into(), binding));
     }
 
@@ -172,7 +190,11 @@ impl<'a> Lowerer<'a> {
     }
 
     fn temporary(&mut self, ty: &Ty) -> Stored {
-        Stored::new(self.frame.allocate(&vec![0; ty.cells() as usize]), ty.clone(), Access::Variable)
+        Stored::new(
+            self.frame.local(&Declared { ty: ty.clone(), initial: vec![0; ty.cells() as usize] }),
+            ty.clone(),
+            Access::Variable,
+        )
     }
 }
 

@@ -102,7 +102,7 @@ impl Lowerer<'_> {
         let local = self.temporary(&declared.ty);
         initialise.push(match declared.initial[..] {
             [cell] => Kind::Assign { to: local.place.clone(), value: Expr::Const(cell), range: None },
-            _ => Kind::Copy { to: local.place.clone(), from: self.frame.allocate(&declared.initial) },
+            _ => Kind::Copy { to: local.place.clone(), from: self.frame.local(declared) },
         });
         local
     }

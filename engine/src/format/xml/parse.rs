@@ -10,7 +10,7 @@ use crate::st::line_and_column;
 
 const DEEPEST_NESTING: usize = 64;
 
-pub(super) fn parse(file: &str, text: &str) -> Result<Xml, FormatError> {
+pub(crate) fn parse(file: &str, text: &str) -> Result<Xml, FormatError> {
     let mut reader = quick_xml::Reader::from_str(text);
     // The document itself is at the bottom, to collect what surrounds the root.
     let mut open = vec![Xml::default()];

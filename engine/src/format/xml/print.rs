@@ -35,11 +35,7 @@ fn element(xml: &Xml, depth: usize, out: &mut String) {
     let tag = name(&xml.tag);
     *out += &format!("{indent}<{tag}");
     for (key, value) in &xml.attributes {
-        *out += &format!(
-            " {}=\"{}\"",
-            name(key),
-            escape(value).replace('"', "&quot;").replace('\n', "&#10;").replace('\t', "&#9;")
-        );
+        *out += &format!(" {}=\"{}\"", name(key), escape_attribute(value));
     }
     let mut children: Vec<&Xml> = xml.children.iter().filter(|child| !child.is(DOCTYPE)).collect();
     if children.is_empty() && xml.text.is_empty() {
@@ -71,6 +67,10 @@ fn name(text: &str) -> String {
 /// XML 1.0 cannot carry most control characters, not even escaped.
 fn legal(text: &str) -> String {
     text.replace(|c: char| (c < ' ' && !"\t\n\r".contains(c)) || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
+}
+
+pub(crate) fn escape_attribute(text: &str) -> String {
+    escape(text).replace('"', "&quot;").replace('\n', "&#10;").replace('\t', "&#9;")
 }
 
 fn escape(text: &str) -> String {

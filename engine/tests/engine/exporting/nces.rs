@@ -95,12 +95,13 @@ fn has_same_order(project: &Project, seed: u64) -> usize {
         let mut enabled: Vec<String> =
             net.spontaneous.iter().filter(|transition| net.is_enabled(transition)).cloned().collect();
         let is_due = |transition: &String| {
- net.names[transition] == "queue GO" && net.of("takes", transition).iter().all(|place| net.marking[place] > 0)
-};
-if net.spontaneous.iter().any(|transition| is_due(transition) && !net.is_enabled(transition)) {
- // The environment chooses once there is room, so that both its options are open.
- enabled.retain(|transition| net.names[transition] == "move up");
-} else if enabled.iter().any(is_due) {
+            net.names[transition] == "queue GO"
+                && net.of("takes", transition).iter().all(|place| net.marking[place] > 0)
+        };
+        if net.spontaneous.iter().any(|transition| is_due(transition) && !net.is_enabled(transition)) {
+            // The environment chooses once there is room, so that both its options are open.
+            enabled.retain(|transition| net.names[transition] == "move up");
+        } else if enabled.iter().any(is_due) {
             let comes = arrivals.remove(0);
             enabled.retain(|transition| net.names[transition] == if comes { "queue GO" } else { "" });
         }

@@ -1,0 +1,83 @@
+//! The page with the bound on a tick, and the cost table that it rests on.
+
+use std::sync::Arc;
+
+use egui::{DragValue, Grid, ScrollArea, Ui};
+use tickwright_engine::System;
+use tickwright_engine::ide::{Bound, Firmware, Timing};
+use tickwright_engine::model::Element;
+
+use super::page::{bar, error, note, sentence};
+use super::properties::stale;
+use crate::command::Command;
+use crate::message::{Export, Request, VerifyMessage};
+use crate::session::{Cx, DeviceMessage, Page, Pending};
+use crate::theme::Palette;
+use crate::widgets::{section, strong};
+
+const MOST_STEPS: usize = 12;
+
+pub fn show(ui: &mut Ui, cx: &mut Cx, work: &Pending<(Firmware, Timing)>) {
+    bar(ui, cx, Page::Timing, |ui, cx| {
+        super::devices::controller(ui, cx);
+        cx.out.extend(
+            (stale(ui, cx, work.behaviour) && ui.button("Estimate again").clicked()).then(|| Command::Timing.into()),
+        );
+    });
+    note(
+        ui,
+        "This is an estimate in the cost model on the right, and no measurement. The worst path is painted on the diagrams",
+    );
+    ui.columns_const(|[left, right]| {
+        ScrollArea::vertical().id_salt("bounds").auto_shrink(false).show(left, |ui| match &work.result {
+            Some(Ok((firmware, timing))) => {
+                timing.bounds.iter().for_each(|own| bound(ui, cx, &firmware.system, own));
+                timing.notes.iter().for_each(|text| note(ui, text));
+            }
+            failed => failed.iter().filter_map(|result| result.as_ref().err()).for_each(|cause| error(ui, cause)),
+        });
+        ScrollArea::both().id_salt("costs").auto_shrink(false).show(right, |ui| table(ui, cx));
+    });
+}
+
+fn bound(ui: &mut Ui, cx: &mut Cx, system: &Arc<System>, bound: &Bound) {
+    let palette = Palette::of(ui);
+    section(ui, &bound.device);
+    ui.label(strong(sentence(&bound.verdict(system))).color(if bound.fits { palette.good } else { palette.error }));
+    note(ui, &bound.method());
+    for step in bound.path.iter().take(MOST_STEPS) {
+        ui.horizontal(|ui| {
+            let element = step.transition.map_or(Element::Whole, Element::Transition);
+            cx.out.extend(
+                ui.link(system.name(step.node))
+                    .clicked()
+                    .then(|| VerifyMessage::Visit(system.clone(), step.node, element).into()),
+            );
+            ui.add(egui::Label::new(format!("{}: {} cycles", step.describe(system), step.cycles)).truncate());
+        });
+    }
+}
+
+fn table(ui: &mut Ui, cx: &mut Cx) {
+    let costs = &cx.session.rollout.costs;
+    section(ui, "Cycles on your processor");
+    ui.horizontal(|ui| {
+        cx.out.extend(ui.button("Load a table…").clicked().then(|| Request::ChooseCosts.into()));
+        if ui.button("Save the table…").clicked() {
+            let text = costs.to_string();
+            let write = Arc::new(move |out: &mut dyn std::io::Write| {
+                out.write_all(text.as_bytes()).map_err(|error| error.to_string())
+            });
+            cx.send(Request::Export(Export { title: "Save the cost table", name: "costs.txt".into(), write }));
+        }
+    });
+    Grid::new("costs").show(ui, |ui| {
+        for (name, mut cycles, meaning) in costs.entries() {
+            let label = ui.label(name).on_hover_text(meaning);
+            let field = ui.add(DragValue::new(&mut cycles).update_while_editing(false)).labelled_by(label.id);
+            cx.out.extend(field.changed().then(|| DeviceMessage::Cost(name, cycles.to_string()).into()));
+            ui.label(egui::RichText::new(meaning).small().weak());
+            ui.end_row();
+        }
+    });
+}
