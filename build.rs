@@ -1,4 +1,4 @@
-//! Embeds `projects/` and `assets/`, so that the installed binary needs no checkout.
+//! Embeds `projects/`, `lessons/` and `assets/`, so that the installed binary needs no checkout.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ fn files(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let checkout = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
     let mut code = String::new();
-    for folder in ["projects", "assets"] {
+    for folder in ["projects", "lessons", "assets"] {
         println!("cargo::rerun-if-changed={folder}");
         let mut found = Vec::new();
         files(&checkout.join(folder), &mut found)?;

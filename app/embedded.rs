@@ -1,4 +1,4 @@
-//! The example projects and the assets that `build.rs` put into the binary.
+//! The examples, the lessons and the assets that `build.rs` put into the binary.
 
 use tickwright_engine::{File, FormatError, Project, read_project};
 
@@ -14,11 +14,19 @@ pub fn example_names() -> Vec<&'static str> {
     names
 }
 
-pub fn example_files(name: &str) -> Result<Vec<File>, String> {
+fn files_in(all: &[(&str, &[u8])], name: &str) -> Vec<File> {
     let inside = |(path, bytes): &(&str, &[u8])| {
         Some(File { path: path.strip_prefix(name)?.strip_prefix('/')?.into(), bytes: bytes.to_vec() })
     };
-    let files: Vec<File> = PROJECTS.iter().filter_map(inside).collect();
+    all.iter().filter_map(inside).collect()
+}
+
+pub fn lesson(name: &str) -> Result<Project, FormatError> {
+    read_project(&files_in(LESSONS, name))
+}
+
+pub fn example_files(name: &str) -> Result<Vec<File>, String> {
+    let files = files_in(PROJECTS, name);
     if files.is_empty() {
         Err(format!("there is no example `{name}`; the examples are: {}", example_names().join(", ")))
     } else {

@@ -6,6 +6,7 @@ mod cli;
 mod deploy;
 pub mod embedded;
 pub mod files;
+mod grading;
 mod remote;
 mod tools;
 pub mod window;

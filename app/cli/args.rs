@@ -122,6 +122,26 @@ pub enum Command {
     },
     /// Copy, build and start the generated programs over ssh
     Deploy(Deploy),
+    /// Save what a solution gives for its properties and scenarios, to grade others by
+    Task {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Grade a folder with one project for each student
+    Grade {
+        /// A saved task, or the solution itself
+        task: PathBuf,
+        submissions: PathBuf,
+        #[arg(long, value_name = "FILE.csv")]
+        out: PathBuf,
+        /// For each property and scenario of a submission [default: 20s]
+        #[arg(long, value_name = "DURATION", value_parser = timeout)]
+        timeout: Option<Duration>,
+    },
+    #[command(name = crate::grading::MARK, hide = true)]
+    Mark { milliseconds: u64, task: PathBuf, submission: PathBuf },
     /// Print a script that completes commands in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -319,7 +339,7 @@ pub struct Resources {
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<u64>,
     /// Stop after this long, such as 90s or 5m; a bare number is in seconds
-    #[arg(long, value_name = "DURATION", value_parser = |text: &str| duration(text).or_else(|cause| duration(&format!("{text}s")).map_err(|_| cause)))]
+    #[arg(long, value_name = "DURATION", value_parser = timeout)]
     timeout: Option<Duration>,
 }
 
@@ -338,6 +358,10 @@ fn duration(text: &str) -> Result<Duration, String> {
     nanoseconds
         .map(|nanoseconds| Duration::from_nanos(nanoseconds as u64))
         .ok_or("expected a positive duration such as `10ms`".into())
+}
+
+fn timeout(text: &str) -> Result<Duration, String> {
+    duration(text).or_else(|cause| duration(&format!("{text}s")).map_err(|_| cause))
 }
 
 fn peer(text: &str) -> Result<Peer, &'static str> {

@@ -3,6 +3,7 @@
 mod args;
 mod assure;
 mod check;
+mod classroom;
 mod convert;
 mod devices;
 mod json;
@@ -80,6 +81,14 @@ fn run(command: Command) -> Result<Status, Failure> {
         Command::Synthesize(what) => assure::synthesize(&what, out),
         Command::VerifyMonitor(args) => assure::verify_monitor(&args, out),
         Command::Timing { input, costs } => devices::timing(&input, costs.as_deref(), out),
+        Command::Task { input, out: file } => classroom::task(&input, &file, out),
+        Command::Grade { task, submissions, out: file, timeout } => {
+            classroom::grade(&task, &submissions, &file, timeout)
+        }
+        Command::Mark { milliseconds, task, submission } => {
+            let timeout = std::time::Duration::from_millis(milliseconds);
+            crate::grading::mark(&classroom::read_task(&task)?, &submission, timeout, out).map(|()| Status::Holds)
+        }
         Command::Deploy(args) => devices::deploy(&args, out),
         Command::Completions { shell } => {
             let mut script = Vec::new();

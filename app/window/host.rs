@@ -5,11 +5,12 @@ use std::sync::mpsc;
 
 use egui::ViewportCommand;
 use tickwright_editor::{
-    Command, DeviceMessage, Editor, Example, Export, Message, PageMessage, PictureFormat, Request, RunMessage,
-    TraceSource, Welcome,
+    Command, DeviceMessage, Editor, Example, Export, Message, PageMessage, PictureFormat, Request, RunMessage, Spawn,
+    TraceSource, Welcome, lesson_names,
 };
 use tickwright_engine::{File, write_xml};
 
+use super::browser::Browser;
 use super::origin::{Opened, Origin};
 use super::recovery::{self, Autosave, Orphan};
 use super::{Dialogs, Question, SPAWN, png};
@@ -22,7 +23,7 @@ pub struct Host {
     origin: Option<Origin>,
     dialogs: Box<dyn Dialogs>,
     /// The request that waits for a path.
-    asking: Option<(Request, mpsc::Receiver<Vec<PathBuf>>)>,
+    asking: Option<Asking>,
     exports: Vec<mpsc::Receiver<Result<PathBuf, String>>>,
     autosave: Option<Autosave>,
     autosaved: Option<u64>,
@@ -33,6 +34,24 @@ pub struct Host {
     is_quitting: bool,
 }
 
+struct Asking {
+    request: Request,
+    question: Question,
+    answer: mpsc::Receiver<Option<Vec<PathBuf>>>,
+    /// Stands in for a dialog that could not be shown.
+    browser: Option<Browser>,
+}
+
+impl Asking {
+    fn answer(&mut self, ctx: &egui::Context) -> Option<Vec<PathBuf>> {
+        match self.answer.try_recv() {
+            Ok(Some(paths)) => Some(paths),
+            Ok(None) => self.browser.insert(Browser::new(self.question.clone())).show(ctx),
+            Err(_) => self.browser.as_mut()?.show(ctx),
+        }
+    }
+}
+
 fn trace(path: PathBuf) -> TraceSource {
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     TraceSource::File(name, std::sync::Arc::new(move || Ok(Box::new(std::fs::File::open(&path)?))))
@@ -40,7 +59,7 @@ fn trace(path: PathBuf) -> TraceSource {
 
 impl Host {
     /// `home` is the folder for what the program keeps between runs.
-    pub fn new(home: Option<PathBuf>, dialogs: Box<dyn Dialogs>) -> Host {
+    pub fn new(home: Option<PathBuf>, dialogs: Box<dyn Dialogs>, spawn: Spawn) -> Host {
         let home = home.map(|home| home.join("recovery"));
         let orphans = home.as_deref().map(recovery::orphans).unwrap_or_default();
         let mut examples: Vec<Example> = embedded::example_names()
@@ -51,11 +70,12 @@ impl Host {
         examples.sort_by_key(|example| example.project.settings.name != "Gas detection");
         let welcome = Welcome {
             examples,
+            lessons: lesson_names().filter_map(|name| embedded::lesson(name).ok()).collect(),
             recent: Vec::new(),
             recovered: orphans.iter().map(|orphan| orphan.project.settings.name.clone()).collect(),
         };
         Host {
-            editor: Editor::new(welcome, SPAWN),
+            editor: Editor::new(welcome, spawn),
             origin: None,
             dialogs,
             asking: None,
@@ -95,12 +115,12 @@ impl Host {
         if let Some(path) = ctx.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned())) {
             self.editor.send(Request::Open(path));
         }
-        if let Some(answer) = self.asking.as_ref().and_then(|(_, answer)| answer.try_recv().ok()) {
-            match (self.asking.take(), answer.first()) {
-                (Some((Request::ChooseTraces, _)), Some(_)) => {
+        if let Some(answer) = self.asking.as_mut().and_then(|asking| asking.answer(&ctx)) {
+            match (self.asking.take().map(|asking| asking.request), answer.first()) {
+                (Some(Request::ChooseTraces), Some(_)) => {
                     self.editor.send(PageMessage::AddTraces(answer.into_iter().map(trace).collect()))
                 }
-                (Some((request, _)), Some(path)) => self.serve_at(request, path, &ctx),
+                (Some(request), Some(path)) => self.serve_at(request, path, &ctx),
                 _ => self.editor.finish_saving(false),
             }
         }
@@ -140,7 +160,7 @@ impl Host {
 
     fn ask(&mut self, request: Request, question: Question, ctx: &egui::Context) {
         let ((sender, receiver), ctx) = (mpsc::channel(), ctx.clone());
-        self.asking = Some((request, receiver));
+        self.asking = Some(Asking { request, question: question.clone(), answer: receiver, browser: None });
         let reply = move |path| {
             // A later question takes the place of this one, and then nobody listens.
             let _ = sender.send(path);
@@ -159,6 +179,9 @@ impl Host {
             }
             (request @ Request::ChooseInputs, _) => {
                 self.ask(request, Question::FileToOpen { title: "Open a CSV file of inputs" }, ctx)
+            }
+            (request @ Request::Grade, _) => {
+                self.ask(request, Question::Folder { title: "Open the folder with a project for each student" }, ctx)
             }
             (request @ Request::ChooseCosts, _) => {
                 self.ask(request, Question::FileToOpen { title: "Open a cost table" }, ctx)
@@ -273,6 +296,9 @@ impl Host {
                 };
                 let read = files::read(path).map(|file| self.editor.send(message(file)));
                 ("This cannot be opened.", read.map_err(|error| error.to_string()))
+            }
+            (Request::Grade, Some(solution)) => {
+                return self.serve(Request::Export(crate::grading::export(solution.clone(), path.into())), ctx);
             }
             (Request::Export(export), _) => return self.export(export, path.into(), ctx.clone()),
             (Request::ExportFiles { files, .. }, _) => {

@@ -30,6 +30,8 @@ pub enum Command {
     Duplicate,
     Delete,
     SelectAll,
+    SelectNext,
+    SelectPrevious,
     Add,
     Rename,
     FindUsages,
@@ -46,6 +48,7 @@ pub enum Command {
     Smaller,
     NormalSize,
     Theme,
+    Present,
 
     Tick,
     TickBack,
@@ -84,7 +87,12 @@ pub enum Command {
     Deploy,
     Attach,
 
+    SaveTask,
+    Grade,
+
     Help,
+    PropertyHelp,
+    Lessons,
 }
 
 use Command::*;
@@ -96,15 +104,17 @@ pub const MENUS: &[(&str, &[Option<Command>])] = &[
         Some(NewProject), Some(OpenFile), Some(OpenFolder), None,
         Some(NewType(Template::Basic)), Some(NewType(Template::Stochastic)), Some(NewType(Template::Observer)),
         Some(NewType(Template::Automaton)), Some(NewType(Template::Composite)), Some(NewType(Template::Service)),
-        Some(NewType(Template::Adapter)), None, Some(Save), Some(SaveAs), None, Some(Settings), Some(Close), Some(Quit),
+        Some(NewType(Template::Adapter)), None, Some(Save), Some(SaveAs), None, Some(SaveTask), Some(Grade), None,
+        Some(Settings), Some(Close), Some(Quit),
     ]),
     ("Edit", &[
-        Some(Undo), Some(Redo), None, Some(Cut), Some(Copy), Some(Paste), Some(Duplicate), Some(Delete), Some(SelectAll), None,
+        Some(Undo), Some(Redo), None, Some(Cut), Some(Copy), Some(Paste), Some(Duplicate), Some(Delete), None,
+        Some(SelectAll), Some(SelectNext), Some(SelectPrevious), None,
         Some(Add), Some(Rename), Some(FindUsages), Some(Extract), Some(AutoLayout),
     ]),
     ("View", &[
         Some(Palette), None, Some(Enter), Some(Up), None, Some(ZoomToFit), Some(ZoomIn), Some(ZoomOut), None,
-        Some(Larger), Some(Smaller), Some(NormalSize), Some(Theme),
+        Some(Larger), Some(Smaller), Some(NormalSize), Some(Theme), Some(Present),
     ]),
     ("Simulate", &[
         Some(Tick), Some(TickBack), Some(Step), Some(StepBack), Some(Play), Some(RunToBreakpoint), None,
@@ -125,7 +135,7 @@ pub const MENUS: &[(&str, &[Option<Command>])] = &[
         Some(Export(Language::Prism)), Some(Export(Language::Smv)), Some(Export(Language::Lnt)), Some(Export(Language::Aut)),
         Some(Export(Language::Nces)), None, Some(ExportC),
     ]),
-    ("Help", &[Some(Help)]),
+    ("Help", &[Some(Lessons), Some(PropertyHelp), Some(Help)]),
 ];
 
 impl Command {
@@ -209,6 +219,13 @@ impl Command {
             CancelJobs => "Cancel all jobs",
             ClearPaint => "Clear the painted results",
             Help => "Mouse and keys",
+            PropertyHelp => "The property language",
+            Lessons => "Lessons…",
+            Present => "Presentation mode",
+            SaveTask => "Save a task for grading…",
+            Grade => "Grade a folder against this project…",
+            SelectNext => "Select the next element",
+            SelectPrevious => "Select the previous element",
         };
         fixed.into()
     }
@@ -263,6 +280,10 @@ impl Command {
             VerifyAll => (NONE, Key::F7),
             CancelJobs => (SHIFT, Key::F7),
             Help => (NONE, Key::F1),
+            PropertyHelp => (SHIFT, Key::F1),
+            Present => (NONE, Key::F11),
+            SelectNext => (NONE, Key::N),
+            SelectPrevious => (SHIFT, Key::N),
             _ => return None,
         };
         Some(KeyboardShortcut::new(modifiers, key))
@@ -279,6 +300,8 @@ impl Command {
                 | Duplicate
                 | Delete
                 | SelectAll
+                | SelectNext
+                | SelectPrevious
                 | Add
                 | Why
                 | ZoomToFit

@@ -8,10 +8,14 @@ use crate::canvas::Canvas;
 use crate::command::Command;
 use crate::diagram::{Look, svg};
 use crate::edit::Template;
-use crate::message::{Message, Request};
+use crate::lessons::Reader;
+use crate::message::{LessonMessage, Message, Request};
 use crate::panels::{self, Dialog};
 use crate::session::{Cx, Session, Spawn};
 use crate::theme::{self, Palette};
+use crate::widgets::pointer;
+
+const PRESENTATION_ZOOM: f32 = 1.4;
 
 pub struct Example {
     pub project: Project,
@@ -22,6 +26,8 @@ pub struct Example {
 #[derive(Default)]
 pub struct Welcome {
     pub examples: Vec<Example>,
+    /// The project of each lesson, in order.
+    pub lessons: Vec<Project>,
     pub recent: Vec<PathBuf>,
     /// The names of projects whose window was killed with unsaved changes.
     pub recovered: Vec<String>,
@@ -31,7 +37,12 @@ pub struct Editor {
     pub welcome: Welcome,
     /// Whether the project's files have changed on disk since they were read or written.
     pub is_outdated: bool,
+    /// The name of the control that a lesson points at.
+    pub pointed_at: Option<&'static str>,
     session: Option<Session>,
+    reader: Option<Reader>,
+    /// While presenting: the zoom to go back to.
+    presenting: Option<f32>,
     canvas: Canvas,
     dialog: Option<Dialog>,
     /// What was interrupted by the question whether to save.
@@ -59,7 +70,10 @@ impl Editor {
         Editor {
             welcome,
             is_outdated: false,
+            pointed_at: None,
             session: None,
+            reader: None,
+            presenting: None,
             canvas: Canvas::default(),
             dialog: None,
             after_saving: None,
@@ -75,7 +89,7 @@ impl Editor {
     pub fn open(&mut self, project: Project, is_on_disk: bool) {
         let mut session = Session::new(project, self.spawn);
         session.saved = session.saved.filter(|_| is_on_disk);
-        (self.session, self.canvas, self.is_outdated) = (Some(session), Canvas::default(), false);
+        (self.session, self.reader, self.canvas, self.is_outdated) = (Some(session), None, Canvas::default(), false);
     }
 
     pub fn project(&self) -> Option<&Project> {
@@ -134,14 +148,21 @@ impl Editor {
             out.extend(Command::pressed(&ctx).into_iter().map(Message::from));
         }
         out.extend(self.session.as_mut().and_then(|session| session.refresh(&ctx).err()).map(Message::Notice));
+        if let Some((reader, session)) = self.reader.as_mut().zip(self.session.as_ref()) {
+            reader.follow(session).then(|| ctx.request_repaint());
+            reader.current().filter(|_| self.dialog.is_none()).inspect(|step| pointer::look_for(&ctx, step.points_at));
+        }
         panels::menu_bar(ui, self.session.as_ref(), &mut out);
+        self.reader.iter().for_each(|reader| panels::lesson(ui, reader, &mut out));
         match &mut self.session {
             None => panels::welcome(ui, &self.welcome, &mut out),
             Some(session) => {
+                session.is_presented = self.presenting.is_some();
                 let cues = std::mem::take(&mut session.cues);
                 panels::workspace(ui, &mut Cx { session, out: &mut out }, &mut self.canvas, &cues, self.is_outdated);
             }
         }
+        self.pointed_at = pointer::point(&ctx, Palette::of(ui).live);
         if let Some(mut dialog) = self.dialog.take() {
             match dialog.show(&ctx, self.session.as_ref(), &mut out) {
                 panels::Verdict::Open => self.dialog = Some(dialog),
@@ -171,7 +192,11 @@ impl Editor {
                 .into_iter()
                 .for_each(|project| self.open(project, true)),
             Message::Request(request) => return self.requests.push(request),
-            _ => self.session = None,
+            Message::Lesson(LessonMessage::Open(index)) if let Some(project) = self.welcome.lessons.get(index) => {
+                self.open(project.clone(), true);
+                self.reader = Some(Reader::new(index));
+            }
+            _ => (self.session, self.reader) = (None, None),
         }
         self.requests.push(Request::Closed);
     }
@@ -185,8 +210,12 @@ impl Editor {
             Message::Command(Command::Quit) => self.update(Quit.into(), ctx),
             Message::Command(Command::NewProject | Command::Close)
             | Message::OpenExample(_)
+            | Message::Lesson(LessonMessage::Open(_))
             | Message::Request(ChooseFile | ChooseFolder | Open(_) | Reload | Quit) => {
-                if self.unsaved().is_some() {
+                // What is drawn in a lesson that is done is not worth a question before the next.
+                let goes_on = matches!(message, Message::Lesson(_))
+                    && self.reader.as_ref().is_some_and(|reader| reader.current().is_none());
+                if self.unsaved().is_some() && !goes_on {
                     (self.dialog, self.after_saving) = (
                         Some(Dialog::Unsaved { can_save: !matches!(message, Message::Request(Reload)) }),
                         Some(message),
@@ -202,6 +231,18 @@ impl Editor {
             Message::Command(Command::Theme) => {
                 ctx.set_theme(if ctx.theme() == egui::Theme::Dark { egui::Theme::Light } else { egui::Theme::Dark })
             }
+            Message::Lesson(LessonMessage::Skip) => self.reader.iter_mut().for_each(|reader| reader.step += 1),
+            Message::Lesson(LessonMessage::Leave) => self.reader = None,
+            Message::Command(Command::Lessons) => self.dialog = Some(Dialog::lessons()),
+            Message::Command(Command::Present) => {
+                let before = self.presenting.take();
+                self.presenting = before.is_none().then(|| ctx.zoom_factor());
+                zoom(before.unwrap_or(ctx.zoom_factor() * PRESENTATION_ZOOM));
+                ctx.send_viewport_cmd(egui::ViewportCommand::Fullscreen(before.is_none()));
+                self.notice = before.is_none().then(|| ("F11 ends the presentation.".into(), ctx.time()));
+                self.session.iter_mut().for_each(|session| session.cues.push(crate::session::Cue::Fit));
+            }
+            Message::Command(Command::PropertyHelp) => self.dialog = Some(Dialog::PropertyHelp),
             Message::Command(Command::Help) => self.dialog = Some(Dialog::Help),
             Message::Command(Command::Palette) => self.dialog = Some(Dialog::palette(self.session.as_ref(), ctx)),
             Message::Notice(text) => self.notice = Some((text, ctx.time())),
@@ -215,10 +256,13 @@ impl Editor {
             Message::Command(Command::Save) => self.requests.push(Request::Save),
             Message::Command(Command::SaveAs) => self.requests.push(Request::SaveAs),
             Message::Command(Command::ExportXml) => self.requests.push(Request::ExportXml),
-            Message::Command(Command::Report) => match session.report() {
-                Ok(export) => self.requests.push(Request::Export(export)),
-                Err(text) => self.notice = Some((text, ctx.time())),
-            },
+            Message::Command(Command::Grade) => self.requests.push(Request::Grade),
+            Message::Command(command @ (Command::Report | Command::SaveTask)) => {
+                match if command == Command::Report { session.report() } else { session.task() } {
+                    Ok(export) => self.requests.push(Request::Export(export)),
+                    Err(text) => self.notice = Some((text, ctx.time())),
+                }
+            }
             Message::Command(Command::Enforce) if let Some(automaton) = session.shown_automaton() => {
                 match Dialog::enforcing(session, &automaton) {
                     Some(dialog) => self.dialog = Some(dialog),

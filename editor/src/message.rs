@@ -19,6 +19,7 @@ pub enum Message {
     Command(Command),
     Request(Request),
     OpenExample(usize),
+    Lesson(LessonMessage),
     /// One undo step in the type that is shown. It is named after its last edit.
     Edit(Vec<Edit>),
     /// An edit that is being typed. See [`Document::edit`](crate::edit::Document::edit) for the mark.
@@ -46,6 +47,19 @@ pub enum Message {
     AddAt(egui::Pos2),
     Notice(String),
     Run(RunMessage),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum LessonMessage {
+    Open(usize),
+    Skip,
+    Leave,
+}
+
+impl From<LessonMessage> for Message {
+    fn from(message: LessonMessage) -> Message {
+        Message::Lesson(message)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -181,6 +195,8 @@ pub enum Request {
     ChooseInputs,
     ChooseTraces,
     ChooseCosts,
+    /// Grades a folder of projects against the open one.
+    Grade,
     /// Writes generated files into a folder that the user names.
     ExportFiles {
         name: String,

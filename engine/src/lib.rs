@@ -27,6 +27,8 @@
 #[allow(missing_docs)]
 mod compile;
 #[allow(missing_docs)]
+mod exercise;
+#[allow(missing_docs)]
 mod export;
 #[allow(missing_docs)]
 mod firmware;
@@ -67,6 +69,7 @@ pub mod ide {
     pub use crate::compile::{
         Def, Event, Node, NodeId, Part, Resolver, Wanted, compile_root, objections, probability_sums,
     };
+    pub use crate::exercise::{Marks, Task};
     pub use crate::export::{Exported, Invocation, Language, Net, Opinion, Peer, Ran, Runner};
     pub use crate::firmware::{Bound, CROSSING, Costs, FIRST_PORT, Firmware, STOP, Sources, Step, Timing};
     pub use crate::format::{file_name, refuse_newer};

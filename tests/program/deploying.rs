@@ -211,7 +211,7 @@ fn timing_follows_the_users_table() {
             [0]
         .clone()
     };
-    let (fast, slow) = (timing("", 0), timing("clock = 1000", 1));
+    let (fast, slow) = (timing("# as it comes", 0), timing("clock = 1000", 1));
     assert_eq!(
         (&fast["cycles"], slow["seconds"].as_f64()),
         (&slow["cycles"], fast["cycles"].as_f64().map(|cycles| cycles / 1000.0))

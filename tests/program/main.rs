@@ -3,11 +3,14 @@
 #![cfg(test)]
 
 mod assuring;
+mod classroom;
 mod command_line;
 mod deploying;
 mod drawing;
 mod exporting;
 mod keeping_work;
+mod manual;
+mod monkey;
 mod robot;
 mod simulating;
 mod verifying;

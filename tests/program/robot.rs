@@ -8,15 +8,22 @@ use egui::accesskit::Role;
 use egui::{Event, Key, Modifiers, PointerButton, Pos2, Rect, vec2};
 use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable, by};
-use tickwright::window::{Dialogs, Host, Question};
+use tickwright::window::{Dialogs, Host, Question, Reply, SPAWN};
+use tickwright_editor::Spawn;
 use tickwright_engine::Project;
+use tickwright_engine::ide::Ran;
+
+/// To choose this is to have no file dialog at all.
+pub const NO_DIALOG: &str = "no dialog";
 
 #[derive(Clone, Default)]
 struct Answer(Arc<Mutex<Option<PathBuf>>>);
 
 impl Dialogs for Answer {
-    fn ask(&mut self, _: Question, reply: Box<dyn FnOnce(Vec<PathBuf>) + Send>) {
-        reply(Vec::from_iter(self.0.lock().unwrap().take()));
+    fn ask(&mut self, _: Question, reply: Reply) {
+        reply(
+            Some(Vec::from_iter(self.0.lock().unwrap().take())).filter(|paths| paths[..] != [PathBuf::from(NO_DIALOG)]),
+        );
     }
 }
 
@@ -27,8 +34,25 @@ pub struct Robot {
 
 impl Robot {
     pub fn new(home: Option<&Path>) -> Robot {
+        Robot::with(home, SPAWN)
+    }
+
+    /// One whose window can start no other program and reach no host, whatever is clicked.
+    pub fn sealed() -> Robot {
+        Robot::with(
+            None,
+            Spawn {
+                peer: |_, _, _| Ran::Missing,
+                deploy: |_, _, _, _, _| Err("sealed".into()),
+                connect: |_| Err("sealed".into()),
+                ..SPAWN
+            },
+        )
+    }
+
+    fn with(home: Option<&Path>, spawn: Spawn) -> Robot {
         let answer = Answer::default();
-        let host = Host::new(home.map(Path::to_owned), Box::new(answer.clone()));
+        let host = Host::new(home.map(Path::to_owned), Box::new(answer.clone()), spawn);
         let harness = Harness::builder()
             .with_size(vec2(1600.0, 1000.0))
             .with_step_dt(0.02)
@@ -67,7 +91,7 @@ impl Robot {
     /// Waits for work on other threads. The deadline only keeps a failure from hanging.
     #[track_caller]
     pub fn until(&mut self, what: &str, is_done: impl Fn(&Robot) -> bool) {
-        let deadline = Instant::now() + Duration::from_secs(60);
+        let deadline = Instant::now() + Duration::from_secs(std::env::var("CI").map_or(30, |_| 120));
         while !is_done(self) {
             assert!(Instant::now() < deadline, "waited in vain for {what}: {:#?}", self.texts());
             std::thread::sleep(Duration::from_millis(10));

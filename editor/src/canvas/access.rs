@@ -1,4 +1,4 @@
-//! Tells screen readers what is on the canvas, and where.
+//! Tells screen readers and lessons what is on the canvas, and where.
 
 use egui::{Rect, Sense, Ui, Vec2, WidgetInfo, WidgetType};
 use tickwright_engine::model::Element;
@@ -6,10 +6,12 @@ use tickwright_engine::model::Element;
 use super::Stage;
 use crate::diagram::Diagram;
 use crate::session::Session;
+use crate::widgets::pointer;
 
 pub(super) fn describe(ui: &Ui, session: &Session, stage: &Stage) {
     stage.response.widget_info(|| WidgetInfo::labeled(WidgetType::Other, true, "Canvas"));
-    let is_listening = ui.ctx().accesskit_node_builder(stage.response.id, |_| ()).is_some();
+    let is_listening =
+        ui.ctx().accesskit_node_builder(stage.response.id, |_| ()).is_some() || pointer::is_looking(ui.ctx());
     let Some(part) = session.part().filter(|_| is_listening) else { return };
     let look = session.look(stage.diagram, crate::theme::Palette::of(ui));
     let told = |element: &Element| {
@@ -41,6 +43,7 @@ pub(super) fn describe(ui: &Ui, session: &Session, stage: &Stage) {
     {
         let node =
             ui.interact(stage.camera.rect_to_screen(rect), stage.response.id.with(("part", index)), Sense::hover());
+        pointer::offer_at(ui.ctx(), label.split(", ").next().unwrap_or_default(), node.rect);
         node.widget_info(|| WidgetInfo::labeled(WidgetType::Other, true, &label));
     }
 }

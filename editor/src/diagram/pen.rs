@@ -6,8 +6,8 @@ use egui::{Align2, Color32, Pos2, Rect, Stroke, Vec2, vec2};
 use skrifa::MetadataProvider;
 use skrifa::instance::{LocationRef, Size};
 
-pub const REGULAR_FONT: &[u8] = include_bytes!("../../../assets/fonts/Inter-Regular.otf");
-pub const BOLD_FONT: &[u8] = include_bytes!("../../../assets/fonts/Inter-SemiBold.otf");
+pub const REGULAR_FONT: &[u8] = include_bytes!("../../fonts/Inter-Regular.otf");
+pub const BOLD_FONT: &[u8] = include_bytes!("../../fonts/Inter-SemiBold.otf");
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Font {

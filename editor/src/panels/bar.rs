@@ -9,7 +9,7 @@ use crate::edit::{Edit, Setting};
 use crate::message::Message;
 use crate::session::Session;
 use crate::theme::Palette;
-use crate::widgets::{Icon, command_icon, menu_item, primary, tooltip};
+use crate::widgets::{Icon, command_icon, menu_item, pointer, primary, tooltip};
 
 pub const SEMANTICS: [(Semantics, &str); 2] = [
     (Semantics::Sync, "All blocks step together, once a tick."),
@@ -24,7 +24,7 @@ pub fn menu_bar(ui: &mut Ui, session: Option<&Session>, out: &mut Vec<Message>) 
             MenuBar::new().ui(ui, |ui| {
                 ui.spacing_mut().button_padding.x = 5.0;
                 for (title, commands) in MENUS {
-                    ui.menu_button(*title, |ui| {
+                    let menu = ui.menu_button(*title, |ui| {
                         ui.set_min_width(250.0);
                         for command in *commands {
                             match command {
@@ -33,6 +33,7 @@ pub fn menu_bar(ui: &mut Ui, session: Option<&Session>, out: &mut Vec<Message>) 
                             }
                         }
                     });
+                    pointer::offer(menu.response, title);
                 }
                 if let Some(session) = session {
                     ui.set_style(style);
@@ -52,16 +53,15 @@ fn toolbar(ui: &mut Ui, session: &Session, out: &mut Vec<Message>) {
     let root = project.root(None).ok().map(|root| root.def);
     let semantics = project.semantics(root).unwrap_or(Semantics::Sync);
     let tick = tickwright_engine::ide::parse_duration(project.tick(root)).map_or("?".into(), format_duration);
-    ui.menu_button(format!("{semantics} · {tick}"), |ui| {
+    let menu = ui.menu_button(format!("{semantics} · {tick}"), |ui| {
         for (other, meaning) in SEMANTICS {
             if ui.radio(other == semantics, other.to_string()).on_hover_text(meaning).clicked() {
                 out.push(Edit::Setting(Setting::Semantics(other)).into());
             }
         }
         menu_item(ui, Some(session), Command::Settings, out);
-    })
-    .response
-    .on_hover_text("The semantics, and the length of a tick");
+    });
+    pointer::offer(menu.response, "semantics").on_hover_text("The semantics, and the length of a tick");
     let play = if session.run.as_ref().is_some_and(|run| run.is_running()) { Icon::Pause } else { Icon::Play };
     let controls = [
         (Icon::Restart, Command::Restart),

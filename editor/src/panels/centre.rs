@@ -13,7 +13,7 @@ use crate::edit::{Edit, Field};
 use crate::message::{Message, PageMessage, RunMessage, VerifyMessage};
 use crate::session::{Crumb, Cue, Cx, Job, Page, Run, StateView};
 use crate::theme::Palette;
-use crate::widgets::{Icon, command_icon, primary, strong, tab, tool, tooltip};
+use crate::widgets::{Icon, command_icon, pointer, primary, strong, tab, tool, tooltip};
 
 pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
     let Some(part) = cx.session.part() else { return settings::show(ui, cx) };
@@ -49,6 +49,16 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
             command_icon(ui, cx.session, icon, command, cx.out);
         }
     });
+    // With the panels away, nothing else would tell the result.
+    if let Some((job, Some(Ok(outcome)))) =
+        cx.session.jobs.painted().filter(|_| cx.session.is_presented).map(|job| (job, &job.result))
+    {
+        float(ui, area, Align2::RIGHT_TOP, |ui| {
+            ui.label(strong(format!(" {} ", outcome.summary())).size(16.0));
+            ui.label(cx.session.name_of(&job.property));
+            super::properties::stale(ui, cx, job.behaviour);
+        });
+    }
     if let Some(job) = cx
         .session
         .jobs
@@ -153,7 +163,10 @@ fn crumbs(ui: &mut Ui, cx: &mut Cx, part: &Part) {
 
 fn adders(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, part: &Part) {
     ui.spacing_mut().item_spacing.x = 2.0;
-    let flat = |ui: &mut Ui, title: &str| ui.add(egui::Button::new(format!("+ {title}")).frame_when_inactive(false));
+    let flat = |ui: &mut Ui, title: &str| {
+        let text = format!("+ {title}");
+        pointer::offer(ui.add(egui::Button::new(&text).frame_when_inactive(false)), &text)
+    };
     match cx.session.view.aspect {
         Aspect::Chart => {
             for choice in additions(cx.session, canvas.free_spot(cx.session)) {

@@ -10,24 +10,9 @@ use crate::edit::{Edit, Field};
 use crate::message::{Message, Request};
 use crate::session::{Crumb, Session};
 use crate::theme::Palette;
-use crate::widgets::{Choice, Picker, is_enabled, keys, primary, strong};
+use crate::widgets::{Choice, Picker, is_enabled, keys, primary};
 
 const NOTICE_SECONDS: f64 = 6.0;
-
-const GESTURES: [(&str, &str); 12] = [
-    ("Double-click on empty canvas", "Add a block or a state"),
-    ("Double-click on a label", "Edit it in place"),
-    ("Double-click on a block", "Open it"),
-    ("Drag from a pin, or a state's edge", "Draw a wire or a transition"),
-    ("Drag a transition", "Bend it; drag its tip to lead it elsewhere"),
-    ("Drag a pin in the interface", "Reorder it, or tie it to an event with WITH"),
-    ("Drag on empty canvas", "Select with a box; Shift adds"),
-    ("Drag with the right or middle button", "Pan; Space and the left button too"),
-    ("Wheel", "Zoom"),
-    ("Arrow keys", "Move the selection"),
-    ("Tab, Ctrl+Space", "Complete a name, and ask for names"),
-    ("Ctrl+P", "Every command, with its keys"),
-];
 
 pub enum Dialog {
     Pick(Picker),
@@ -35,6 +20,7 @@ pub enum Dialog {
     Conflict,
     Failure(String, String),
     Help,
+    PropertyHelp,
 }
 
 pub enum Verdict {
@@ -114,6 +100,13 @@ impl Dialog {
         (choices.len() > 1).then(|| Dialog::Pick(Picker::new("Whose outputs does it watch?", choices)))
     }
 
+    pub fn lessons() -> Dialog {
+        let choice = |(index, lesson): (usize, &crate::lessons::Lesson)| {
+            Choice::new(lesson.title, format!("Lesson {}", index + 1), crate::message::LessonMessage::Open(index))
+        };
+        Dialog::Pick(Picker::new("Choose a lesson", crate::lessons::COURSE.iter().enumerate().map(choice).collect()))
+    }
+
     pub fn palette(session: Option<&Session>, ctx: &egui::Context) -> Dialog {
         let commands = Command::all().filter(|&command| command != Command::Palette && is_enabled(session, command));
         let types = session.iter().flat_map(|session| session.project().types.iter().enumerate());
@@ -135,7 +128,12 @@ impl Dialog {
         }
         let name = session.map_or("", |session| &session.project().settings.name);
         let shown = modal.show(ctx, |ui| {
-            ui.set_width(if matches!(self, Dialog::Help) { 520.0 } else { 440.0 });
+            let width: f32 = match self {
+                Dialog::Help => 1120.0,
+                Dialog::PropertyHelp => 860.0,
+                _ => 440.0,
+            };
+            ui.set_width(width.min(ctx.content_rect().width() - 60.0));
             self.content(ui, name, out)
         });
         if shown.should_close() { Verdict::Closed } else { shown.inner }
@@ -143,7 +141,7 @@ impl Dialog {
 
     fn content(&mut self, ui: &mut Ui, name: &str, out: &mut Vec<Message>) -> Verdict {
         let mut ask = |ui: &mut Ui, title: &str, text: &str, answers: Vec<(&str, Option<Request>, Verdict)>| {
-            ui.heading(title);
+            (!title.is_empty()).then(|| ui.heading(title));
             ui.label(text);
             ui.add_space(10.0);
             let mut verdict = Verdict::Open;
@@ -191,14 +189,12 @@ impl Dialog {
                 )
             }
             Dialog::Failure(title, cause) => ask(ui, title, cause, vec![("OK", None, Verdict::Closed)]),
-            Dialog::Help => {
-                egui::Grid::new("gestures").spacing(vec2(20.0, 4.0)).show(ui, |ui| {
-                    for (gesture, effect) in GESTURES {
-                        ui.label(strong(gesture));
-                        ui.label(effect);
-                        ui.end_row();
-                    }
-                });
+            Dialog::Help | Dialog::PropertyHelp => {
+                if matches!(self, Dialog::Help) {
+                    super::help::shortcuts(ui)
+                } else {
+                    super::help::properties(ui)
+                }
                 ask(
                     ui,
                     "",

@@ -10,6 +10,7 @@ use crate::edit::{Edit, Field};
 use crate::message::Message;
 use crate::session::Cx;
 use crate::text::scan::same_name;
+use crate::widgets::pointer::offer;
 use crate::widgets::{Icon, Input, section, tool};
 
 pub const KINDS: [(StateKind, &str); 3] = [
@@ -27,7 +28,9 @@ pub(super) fn state(ui: &mut Ui, cx: &mut Cx, part: &Part, index: usize) {
         labelled(ui, "Colour", |ui| {
             for (is_red, title) in [(false, "Green"), (true, "Red")] {
                 cx.out.extend(
-                    ui.radio(state.is_red() == is_red, title).clicked().then(|| Edit::SetRed(index, is_red).into()),
+                    offer(ui.radio(state.is_red() == is_red, title), title)
+                        .clicked()
+                        .then(|| Edit::SetRed(index, is_red).into()),
                 );
             }
         });
@@ -53,7 +56,7 @@ pub(super) fn state(ui: &mut Ui, cx: &mut Cx, part: &Part, index: usize) {
         (0..state.actions.len()).for_each(|action| self::action(ui, cx, part, basic, index, action));
         ui.horizontal_wrapped(|ui| {
             cx.out.extend(
-                ui.button("Add action")
+                offer(ui.button("Add action"), "Add action")
                     .on_hover_text("On entering the state: run an algorithm, then send an event.")
                     .clicked()
                     .then(|| Edit::AddAction(index).into()),
@@ -173,9 +176,12 @@ pub(super) fn transition(ui: &mut Ui, cx: &mut Cx, part: &Part, index: usize) {
             ui.vertical(|ui| {
                 for handling in Handling::ALL {
                     cx.out.extend(
-                        ui.radio(way.handling() == Some(handling), handling.name())
-                            .clicked()
-                            .then(|| Edit::SetHandling(index, handling).into()),
+                        offer(
+                            ui.radio(way.handling() == Some(handling), handling.name()),
+                            if way.handling() == Some(handling) { "" } else { handling.name() },
+                        )
+                        .clicked()
+                        .then(|| Edit::SetHandling(index, handling).into()),
                     );
                 }
             })

@@ -52,7 +52,12 @@ pub(super) fn buttons(ui: &mut Ui, cx: &mut Cx, commands: &[Command]) {
     ui.horizontal_wrapped(|ui| {
         for &command in commands.iter().filter(|&&command| cx.session.can(command)) {
             let title = if command == Command::Enter { "Open".into() } else { command.title() };
-            cx.out.extend(ui.button(title).on_hover_text(tooltip(ui.ctx(), command)).clicked().then(|| command.into()));
+            cx.out.extend(
+                crate::widgets::pointer::offer(ui.button(&title), &title)
+                    .on_hover_text(tooltip(ui.ctx(), command))
+                    .clicked()
+                    .then(|| command.into()),
+            );
         }
     });
 }

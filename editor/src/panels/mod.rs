@@ -11,8 +11,10 @@ mod devices;
 mod dialog;
 mod drawer;
 mod fields;
+mod help;
 mod inspect_chart;
 mod inspector;
+mod lesson;
 mod page;
 mod preview;
 mod proof;
@@ -35,7 +37,9 @@ pub use devices::mapping_menu;
 pub use dialog::{Dialog, Verdict, notice};
 use egui::{CentralPanel, Frame, Margin, Panel, Ui};
 pub use fields::element_input;
+pub use help::PROPERTY_HELP;
 pub use inspect_chart::KINDS;
+pub use lesson::lesson;
 pub use tree::DraggedType;
 pub use welcome::welcome;
 
@@ -45,7 +49,7 @@ use crate::session::{Cue, Cx};
 use crate::theme::Palette;
 
 pub fn workspace(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue], is_outdated: bool) {
-    let (palette, size) = (Palette::of(ui), ui.available_size());
+    let palette = Palette::of(ui);
     let frame = Frame::new().fill(palette.panel).inner_margin(Margin::symmetric(10, 6));
     if is_outdated {
         Panel::top("outdated").frame(frame.fill(palette.tint(palette.live, 0.2))).show(ui, |ui| {
@@ -57,6 +61,15 @@ pub fn workspace(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue], is
             });
         });
     }
+    if !cx.session.is_presented {
+        sides(ui, cx, canvas, cues, frame);
+    }
+    CentralPanel::no_frame().frame(Frame::new().fill(palette.canvas)).show(ui, |ui| centre::show(ui, cx, canvas, cues));
+    cx.session.pages.dialog.inspect(|&command| deploy::show(ui.ctx(), cx, command));
+}
+
+fn sides(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, cues: &[Cue], frame: Frame) {
+    let size = ui.available_size();
     Panel::bottom("drawer")
         .frame(frame)
         .resizable(true)
@@ -76,6 +89,4 @@ pub fn workspace(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue], is
             .size_range(120.0..=widest)
             .show(ui, |ui| inspector::show(ui, cx, cues));
     }
-    CentralPanel::no_frame().frame(Frame::new().fill(palette.canvas)).show(ui, |ui| centre::show(ui, cx, canvas, cues));
-    cx.session.pages.dialog.inspect(|&command| deploy::show(ui.ctx(), cx, command));
 }

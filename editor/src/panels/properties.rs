@@ -33,10 +33,13 @@ pub fn show(ui: &mut Ui, cx: &mut Cx) {
     if properties.is_empty() {
         ui.weak("Right-click a state or a pin to ask about it, or write a property here.");
     }
-    if ui.button("Add property").clicked() {
-        cx.send(Edit::Setting(Setting::Add(List::Properties, Definition::default())));
-        ui.data_mut(|data| data.insert_temp(Id::new("new property"), true));
-    }
+    ui.horizontal(|ui| {
+        if ui.button("Add property").clicked() {
+            cx.send(Edit::Setting(Setting::Add(List::Properties, Definition::default())));
+            ui.data_mut(|data| data.insert_temp(Id::new("new property"), true));
+        }
+        cx.out.extend(ui.link("How to write one").clicked().then(|| crate::Command::PropertyHelp.into()));
+    });
 }
 
 fn painter(ui: &mut Ui, cx: &mut Cx, property: &str) {
@@ -61,7 +64,7 @@ fn one(ui: &mut Ui, cx: &mut Cx, index: usize, property: &Definition, is_new: bo
         painter(ui, cx, formula);
         let name = Input {
             hint: "Name",
-            width: width * 0.19,
+            width: width * 0.22,
             ..Input::new(Id::new((list, index, "name")), "property name", &property.name, Language::Plain)
         };
         name.edits(ui, cx, |text| Edit::Setting(Setting::Rename(list, index, text)));
@@ -69,7 +72,7 @@ fn one(ui: &mut Ui, cx: &mut Cx, index: usize, property: &Definition, is_new: bo
         let errors = error.iter().map(|error| error.span.clone()).collect();
         let input = Input {
             hint: "Pmax=? [ F<=1h fan@FAILED ]",
-            width: width * 0.37,
+            width: width * 0.34,
             scope: root.as_ref(),
             errors,
             takes_focus: is_new,
@@ -95,7 +98,7 @@ fn one(ui: &mut Ui, cx: &mut Cx, index: usize, property: &Definition, is_new: bo
         ui.memory(|memory| memory.has_focus(Id::new((list, index, "value")))).then(|| reading(formula)).flatten()
     {
         ui.horizontal_wrapped(|ui| {
-            ui.add_space(width * 0.19 + 42.0);
+            ui.add_space(width * 0.22 + 42.0);
             ui.weak(reading);
         });
     }
@@ -111,7 +114,7 @@ pub(super) fn colour(outcome: &Outcome, palette: &Palette) -> egui::Color32 {
 }
 
 pub(super) fn show_run(ui: &mut Ui, cx: &mut Cx, title: &str, system: &Arc<System>, trace: &Trace) {
-    if ui.button(title).on_hover_text("Open it in the simulator").clicked() {
+    if crate::widgets::pointer::offer(ui.button(title), title).on_hover_text("Open it in the simulator").clicked() {
         cx.send(VerifyMessage::Replay(system.clone(), trace.clone(), String::new()));
     }
 }

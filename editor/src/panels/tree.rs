@@ -37,12 +37,13 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas) {
     let (session, id) = (cx.session, Id::new("tree filter"));
     let mut filter: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
     ui.horizontal(|ui| {
-        ui.add(
+        let search = ui.add(
             TextEdit::singleline(&mut filter)
                 .hint_text("Search")
                 .desired_width(ui.available_width() - 66.0)
                 .margin(egui::vec2(6.0, 3.0)),
         );
+        ui.ctx().accesskit_node_builder(search.id, |node| node.set_label("search types"));
         ui.menu_button("New", |ui| {
             Template::ALL
                 .into_iter()

@@ -13,14 +13,14 @@ use crate::message::{Message, Request};
 use crate::theme::{self, Palette};
 use crate::widgets::{primary, row, section, strong, tooltip};
 
-const CARD: egui::Vec2 = vec2(300.0, 208.0);
+const CARD: egui::Vec2 = vec2(284.0, 186.0);
 
 pub fn welcome(ui: &mut Ui, welcome: &Welcome, out: &mut Vec<Message>) {
     CentralPanel::no_frame().frame(Frame::new().fill(Palette::of(ui).canvas)).show(ui, |ui| {
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-            let width = (3.0 * CARD.x + 40.0).min(ui.available_width() - 32.0);
+            let width = (4.0 * CARD.x + 56.0).min(ui.available_width() - 32.0);
             let column = Rect::from_min_size(
-                ui.cursor().min + vec2((ui.available_width() - width) / 2.0, 36.0),
+                ui.cursor().min + vec2((ui.available_width() - width) / 2.0, 20.0),
                 vec2(width, ui.available_height()),
             );
             ui.scope_builder(UiBuilder::new().max_rect(column), |ui| content(ui, welcome, out));
@@ -57,7 +57,16 @@ fn content(ui: &mut Ui, welcome: &Welcome, out: &mut Vec<Message>) {
             },
         );
     }
-    ui.add_space(12.0);
+    section(ui, "Lessons");
+    ui.horizontal_wrapped(|ui| {
+        for (index, lesson) in crate::lessons::COURSE.iter().enumerate().take(welcome.lessons.len()) {
+            out.extend(
+                ui.button(format!("{}. {}", index + 1, lesson.title))
+                    .clicked()
+                    .then(|| crate::message::LessonMessage::Open(index).into()),
+            );
+        }
+    });
     section(ui, "Examples");
     ui.horizontal_wrapped(|ui| {
         ui.spacing_mut().item_spacing = vec2(16.0, 16.0);
@@ -92,7 +101,7 @@ fn card(ui: &mut Ui, example: &Example) -> bool {
         Stroke::new(1.0, if is_lit { palette.accent } else { palette.border }),
         StrokeKind::Inside,
     );
-    let (picture, words) = rect.shrink(14.0).split_top_bottom_at_y(rect.top() + 138.0);
+    let (picture, words) = rect.shrink(14.0).split_top_bottom_at_y(rect.top() + 112.0);
     if let Some(diagram) = &example.picture {
         diagram.draw(
             &Look::plain(palette),

@@ -200,6 +200,12 @@ impl Dossier {
         [
             format!("<h2>Assumptions</h2>\n{}", list(general)),
             table(["Instances", "Random branch", "Probability each time, or rate"], branches),
+            table(
+                ["Instance", "Parameter of its probabilities", "Value"],
+                system.nodes().flat_map(|node| {
+                    system.rates(node).map(move |(input, value)| [text(system.name(node)), text(input), code(value)])
+                }),
+            ),
             table(["Constant", "Value"], pairs(&settings.constants)),
             table(["Open input", "Behaviour"], open),
             table(["Label", "Condition"], pairs(&settings.labels)),

@@ -49,7 +49,9 @@ impl Session {
             AutoLayout => is_editable && is_spatial,
             Enter => self.selected_instances().len() == 1,
             Up => self.view.trail.len() > 1 || self.view.trail.first().is_some_and(|crumb| !crumb.path.is_empty()),
-            SelectAll | ZoomToFit | ZoomIn | ZoomOut | ExportPicture(_) => self.diagram().is_some(),
+            SelectAll | SelectNext | SelectPrevious | ZoomToFit | ZoomIn | ZoomOut | ExportPicture(_) => {
+                self.diagram().is_some()
+            }
             CancelJobs => {
                 !self.jobs.running().is_empty()
                     || super::Page::ALL.into_iter().any(|page| self.pages.progress(page).is_some())
@@ -104,6 +106,16 @@ impl Session {
             SelectAll => {
                 self.view.selection =
                     self.diagram().map(|diagram| diagram.within(egui::Rect::EVERYTHING)).unwrap_or_default()
+            }
+            SelectNext | SelectPrevious => {
+                let mut all = self.diagram().map(|diagram| diagram.elements()).unwrap_or_default();
+                (command == SelectPrevious).then(|| all.reverse());
+                let next = all
+                    .iter()
+                    .rposition(|(element, _)| self.view.selection.contains(element))
+                    .map_or(0, |index| index + 1);
+                self.view.selection = Vec::from_iter(all.get(next).or(all.first()).map(|(element, _)| element.clone()));
+                self.cues.push(Cue::Reveal);
             }
             Rename => self.cues.push(Cue::EditInPlace(Field::Name)),
             FindUsages => {

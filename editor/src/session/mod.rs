@@ -62,6 +62,8 @@ pub struct Session {
     pub jobs: Jobs,
     pub pages: Pages,
     pub rollout: Rollout,
+    /// Whether the diagram has the window to itself.
+    pub is_presented: bool,
     /// The state space, while it is shown beside the diagram.
     pub states: Option<StateView>,
     pub usages: Option<(String, Vec<Usage>)>,
@@ -117,6 +119,7 @@ impl Session {
             jobs: Jobs::default(),
             pages: Pages::default(),
             rollout: Rollout::default(),
+            is_presented: false,
             states: None,
             usages: None,
             clip: None,

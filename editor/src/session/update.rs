@@ -38,7 +38,11 @@ impl Session {
             Message::Device(message) => self.update_devices(message, ctx)?,
             Message::Run(message) => self.update_run(message, ctx)?,
             Message::Notice(text) => return Err(text),
-            Message::Request(_) | Message::OpenExample(_) | Message::AddAt(_) | Message::AskWhatFollows(_) => {}
+            Message::Request(_)
+            | Message::Lesson(_)
+            | Message::OpenExample(_)
+            | Message::AddAt(_)
+            | Message::AskWhatFollows(_) => {}
         }
         self.lay_out();
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tickwright_engine::ide::{NodeId, Peer};
+use tickwright_engine::ide::{NodeId, Peer, Task};
 use tickwright_engine::model::{Definition, Scenario};
 use tickwright_engine::{Checker, Limits};
 
@@ -113,6 +113,16 @@ impl Session {
     pub(super) fn cross_check(&mut self, peer: Peer, ctx: &egui::Context) {
         self.jobs.cross_check(peer, &self.spawn, ctx);
         (self.drawer, self.view.selection) = (Drawer::Properties, Vec::new());
+    }
+
+    pub fn task(&mut self) -> Result<Export, String> {
+        let (system, project) = (self.system()?, self.project().clone());
+        let name = format!("{}.task.ron", project.settings.name);
+        let write = move |out: &mut dyn std::io::Write| {
+            let task = Task::of(&project, &Checker::new(system.clone(), Limits::default()))?;
+            out.write_all(&task.write().map_err(|error| error.to_string())?).map_err(|error| error.to_string())
+        };
+        Ok(Export { title: "Save the task", name, write: Arc::new(write) })
     }
 
     /// The report checks everything anew, so that it can never hold a stale number.

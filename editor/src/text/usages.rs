@@ -15,8 +15,9 @@ use super::scope::{Scopes, Symbol, VARIABLES_FIRST, best, members};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Site {
     TypeName(Wanted),
-    /// An initial value, a size, a parameter or a probability.
+    /// An initial value, a size or a parameter.
     Value,
+    Probability,
     /// A condition or an algorithm.
     Code,
     With {
@@ -151,7 +152,7 @@ fn visit_type(def: &mut TypeDef, visit: &mut Visit) {
                     (Site::State, &mut way.source),
                     (Site::State, &mut way.destination),
                     (Site::Code, &mut way.condition),
-                    (Site::Value, &mut way.probability),
+                    (Site::Probability, &mut way.probability),
                 ] {
                     visit(&[], Element::Transition(index), site, text);
                 }
@@ -427,7 +428,7 @@ impl Scopes<'_> {
                 start.filter(|part| slot.site == Site::Property && continues && same_name(&part.def.ty.name, word));
             *scope = root.cloned();
             let constant = self.project.settings.constants.iter().position(|constant| same_name(&constant.name, word));
-            let can_be_constant = matches!(slot.site, Site::Value | Site::Code | Site::Property);
+            let can_be_constant = matches!(slot.site, Site::Value | Site::Probability | Site::Code | Site::Property);
             root.and_then(|root| root.def.index)
                 .map(Symbol::Type)
                 .or(constant.filter(|_| can_be_constant).map(Symbol::Constant))
@@ -455,6 +456,7 @@ fn groups(site: Site, is_after_dot: bool, continues: bool) -> &'static [PinGroup
     use PinGroup::*;
     match site {
         Site::Value => &[Constant],
+        Site::Probability => &[Input],
         Site::Path => &[],
         Site::Output | Site::Endpoint { .. } if continues => &[Socket, Plug],
         Site::Output => &[EventOutput, EventInput],

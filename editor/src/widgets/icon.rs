@@ -43,7 +43,7 @@ pub fn icon_button(ui: &mut Ui, icon: Icon, label: &str) -> Response {
         ui.painter().rect_filled(rect.expand(1.0), 5, ui.style().interact(&response).bg_fill);
     }
     icon.paint(ui.painter(), rect.center(), Palette::of(ui).outline);
-    response
+    super::pointer::offer(response, label)
 }
 
 impl Icon {

@@ -7,6 +7,7 @@ mod highlight;
 mod icon;
 mod input;
 mod picker;
+pub mod pointer;
 
 pub use code::code_view;
 use egui::{Button, Color32, Response, RichText, Ui, vec2};
@@ -35,7 +36,19 @@ pub fn is_enabled(session: Option<&Session>, command: Command) -> bool {
     session.map_or(
         matches!(
             command,
-            NewProject | OpenFile | OpenFolder | Quit | Palette | Larger | Smaller | NormalSize | Theme | Help
+            NewProject
+                | OpenFile
+                | OpenFolder
+                | Quit
+                | Palette
+                | Larger
+                | Smaller
+                | NormalSize
+                | Theme
+                | Help
+                | PropertyHelp
+                | Lessons
+                | Present
         ),
         |session| session.can(command),
     )
@@ -68,11 +81,8 @@ pub fn tool(ui: &mut Ui, icon: Icon, label: &str) -> bool {
 
 pub fn primary(ui: &mut Ui, text: &str) -> Response {
     let palette = Palette::of(ui);
-    ui.add(
-        Button::new(RichText::new(text).font(theme::bold(13.0)).color(palette.panel))
-            .fill(palette.accent)
-            .stroke((1.0, palette.accent)),
-    )
+    let button = Button::new(RichText::new(text).font(theme::bold(13.0)).color(palette.panel));
+    pointer::offer(ui.add(button.fill(palette.accent).stroke((1.0, palette.accent))), text)
 }
 
 pub fn strong(text: impl Into<String>) -> RichText {
@@ -95,7 +105,7 @@ pub fn tab(ui: &mut Ui, is_chosen: bool, text: &str) -> Response {
     if is_chosen {
         ui.painter().hline(response.rect.x_range().shrink(5.0), response.rect.bottom() + 1.0, (2.0, palette.accent));
     }
-    response
+    pointer::offer(response, text)
 }
 
 /// A line of a list, as wide as its panel, with an icon before it and a remark after.
@@ -133,5 +143,5 @@ pub fn row(ui: &mut Ui, is_chosen: bool, icon: Option<(Icon, Color32)>, text: &s
             );
         }
     }
-    response
+    pointer::offer(response, text)
 }

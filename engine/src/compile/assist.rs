@@ -21,8 +21,7 @@ pub fn probability_sums(project: &Project, def: &Def) -> Vec<Option<f64>> {
         for transition in
             basic.transitions.iter().filter(|transition| basic.state_named(&transition.source) == Some(state))
         {
-            let text = &transition.probability;
-            branches.push(if probability::is_rest(text) { None } else { Some(cx.probability(text, def).ok()?) });
+            branches.push(cx.branch(&transition.probability, def).ok()?);
         }
         let stated = branches.iter().flatten().fold(Probability::default(), |sum, &branch| sum.plus(branch));
         Some(if probability::distribution(&branches).is_ok() { 1.0 } else { stated.rounded() })

@@ -184,8 +184,7 @@ impl ChartBuilder<'_> {
         let branch = |way: &Way| {
             let read = match basic.transitions[way.transition].probability.trim() {
                 "" => Err("a transition out of a probabilistic state needs a probability".into()),
-                text if probability::is_rest(text) => Ok(None),
-                text => self.cx.probability(text, self.def).map(Some),
+                text => self.cx.branch(text, self.def),
             };
             read.map_err(|cause| self.error(Element::Transition(way.transition), cause)).ok()
         };

@@ -21,6 +21,7 @@ mod members;
 mod messaging;
 mod probability;
 pub(crate) mod program;
+mod rates;
 mod recursion;
 mod resolve;
 mod signature;
@@ -138,7 +139,8 @@ impl<'p> Context<'p> {
         self.join_triggers(&mut tree);
         let mut linker = Linker::new(self, &tree).filter(|_| is_sound)?;
         linker.open_inputs();
-        let program = linker.wire();
+        let mut program = linker.wire();
+        let rates = self.weigh_instances(&tree, &mut program);
         for id in tree.ids() {
             let (node, unit) = (&tree[id], program.unit(id));
             match unit.block.behaviour {
@@ -158,6 +160,6 @@ impl<'p> Context<'p> {
                 _ => {}
             }
         }
-        Some(System { project: self.project.clone(), tree, program, unmodelled, warnings: Vec::new() })
+        Some(System { project: self.project.clone(), tree, program, rates, unmodelled, warnings: Vec::new() })
     }
 }

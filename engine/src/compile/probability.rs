@@ -99,7 +99,12 @@ pub(super) fn distribution(branches: &[Option<Probability>]) -> Result<Vec<Proba
 impl Context<'_> {
     /// The probability a tick that `text` stands for.
     pub(crate) fn probability(&self, text: &str, owner: &Def) -> Result<Probability, String> {
-        let value = Reader { cx: self, owner, operations: 0 }.text(text)?;
+        self.probability_over(text, owner, &|_| None)
+    }
+
+    /// The same where names can be inputs, which win over constants.
+    pub(super) fn probability_over(&self, text: &str, owner: &Def, inputs: &Inputs) -> Result<Probability, String> {
+        let value = Reader { cx: self, owner, inputs: Some(inputs), operations: 0 }.text(text)?;
         if value.value >= Wide::default() && value.value <= Wide::ONE {
             Ok(value)
         } else {
@@ -108,10 +113,14 @@ impl Context<'_> {
     }
 }
 
+/// The text of the value of an input with this name, if there is one.
+pub(super) type Inputs<'a> = dyn Fn(&str) -> Option<Result<String, String>> + 'a;
+
 /// Arithmetic on reals alone, so that `1/3` is a third.
 struct Reader<'a> {
     cx: &'a Context<'a>,
     owner: &'a Def,
+    inputs: Option<&'a Inputs<'a>>,
     operations: u32,
 }
 
@@ -171,8 +180,13 @@ impl Reader<'_> {
 
     fn constant(&mut self, name: &str) -> Result<Probability, String> {
         let constants = &self.cx.project.settings.constants;
-        if let Some(constant) = Definition::find(constants, name) {
-            return self.text(&constant.value);
+        let input = self.inputs.and_then(|inputs| inputs(name)).transpose()?;
+        if let Some(text) = input.as_ref().or(Definition::find(constants, name).map(|constant| &constant.value)) {
+            // That text was written outside the block, where its inputs mean nothing.
+            let inputs = self.inputs.take();
+            let value = self.text(text);
+            self.inputs = inputs;
+            return value;
         }
         let Some(Binding::Operand(Operand::Value(typed))) = self.cx.global(name, self.owner)? else {
             let hint = did_you_mean(name, constants.iter().map(|constant| constant.name.as_str()).chain(["rest"]));

@@ -20,6 +20,7 @@ pub struct System {
     pub(crate) project: Project,
     pub(crate) tree: Tree,
     pub(crate) program: Program,
+    pub(super) rates: Vec<super::rates::Rate>,
     /// The instances that have no model, each with the reason.
     pub(crate) unmodelled: Vec<(NodeId, String)>,
     pub(super) warnings: Vec<Diagnostic>,
@@ -46,6 +47,12 @@ impl System {
     /// The warnings about the types that it uses.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// The inputs that an instance's probabilities name, each with the text of its value.
+    #[doc(hidden)]
+    pub fn rates(&self, node: NodeId) -> impl Iterator<Item = (&str, &str)> {
+        self.rates.iter().filter(move |rate| rate.node == node).map(|rate| (&rate.input[..], &rate.text[..]))
     }
 
     #[doc(hidden)]

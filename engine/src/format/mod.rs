@@ -13,6 +13,7 @@ use crate::model::{FileProblem, Project, TypeDef};
 
 pub(crate) use encoding::decode;
 pub use native::{MANIFEST, TYPES_FOLDER, refuse_newer, write_native};
+pub(crate) use native::{read_versioned, write as write_ron};
 pub(crate) use xml::parse::parse as parse_xml;
 pub(crate) use xml::print::{escape_attribute, print as print_xml};
 pub use xml::{file_name, write_xml};

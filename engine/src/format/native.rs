@@ -43,10 +43,15 @@ fn parse<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, FormatError> 
     })
 }
 
-pub(super) fn read_manifest(file: &File) -> Result<Settings, FormatError> {
+/// Reads a file whose field `format` must be `version`.
+pub(crate) fn read_versioned<T: DeserializeOwned>(file: &File, noun: &str, version: u32) -> Result<T, FormatError> {
     let text = encoding::decode(file)?.text;
-    check_version(file, parse(&file.path, &text)?)?;
-    Ok(parse::<Manifest>(&file.path, &text)?.project)
+    check_version(file, noun, version, parse(&file.path, &text)?)?;
+    parse(&file.path, &text)
+}
+
+pub(super) fn read_manifest(file: &File) -> Result<Settings, FormatError> {
+    read_versioned(file, "project", VERSION).map(|manifest: Manifest| manifest.project)
 }
 
 /// Fails if these bytes are the manifest of a format that this release cannot read, and so must not replace.
@@ -54,13 +59,13 @@ pub fn refuse_newer(manifest: &[u8]) -> Result<(), FormatError> {
     let file = File { path: MANIFEST.into(), bytes: manifest.into() };
     encoding::decode(&file)
         .and_then(|decoded| parse(MANIFEST, &decoded.text))
-        .map_or(Ok(()), |version| check_version(&file, version))
+        .map_or(Ok(()), |version| check_version(&file, "project", VERSION, version))
 }
 
-fn check_version(file: &File, Versioned { format }: Versioned) -> Result<(), FormatError> {
-    if format != VERSION {
+fn check_version(file: &File, noun: &str, version: u32, Versioned { format }: Versioned) -> Result<(), FormatError> {
+    if format != version {
         let message =
-            format!("the project has format {format}, and this Tickwright reads format {VERSION}; use a newer one");
+            format!("the {noun} has format {format}, and this Tickwright reads format {version}; use a newer one");
         return Err(FormatError::new(&file.path, message));
     }
     Ok(())
@@ -95,7 +100,7 @@ pub(super) fn origin(file: &str) -> &str {
     file.strip_suffix(".ron").map_or(file, |bare| inside(bare).unwrap_or(bare))
 }
 
-fn write(path: String, value: &impl Serialize) -> Result<File, FormatError> {
+pub(crate) fn write(path: String, value: &impl Serialize) -> Result<File, FormatError> {
     let style = PrettyConfig::new().depth_limit(0);
     match options().to_string_pretty(value, style) {
         Ok(text) => match wrap::wrap(&text).into_bytes() {

@@ -43,6 +43,10 @@ impl Builder {
         self
     }
 
+    pub fn chart(&mut self) -> &mut Basic {
+        &mut self.basic
+    }
+
     pub fn socket(mut self, declaration: &str) -> Self {
         self.def.interface.sockets.push(variable(declaration));
         self

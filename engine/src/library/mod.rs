@@ -4,6 +4,7 @@ pub(crate) mod builder;
 mod events;
 mod functions;
 mod network;
+mod plant;
 mod stateful;
 mod timers;
 
@@ -21,14 +22,16 @@ const WIDEST: usize = 64;
 /// The built-in type of this name, in any letter case.
 pub fn lookup(name: &str) -> Option<TypeDef> {
     let name = name.to_ascii_uppercase();
-    let families = [events::lookup, timers::lookup, functions::lookup, stateful::lookup, network::lookup];
+    let families =
+        [events::lookup, timers::lookup, functions::lookup, stateful::lookup, network::lookup, plant::lookup];
     families.iter().find_map(|family| family(&name))
 }
 
 /// The names of the built-in types by topic, with the common sizes of each family.
 pub fn topics() -> Vec<(&'static str, Vec<String>)> {
     let owned = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>();
-    let mut topics = vec![("Events", owned(events::NAMES)), ("Timers", owned(timers::NAMES))];
+    let mut topics =
+        vec![("Plant", owned(plant::NAMES)), ("Events", owned(events::NAMES)), ("Timers", owned(timers::NAMES))];
     topics.extend(functions::topics());
     topics.extend([("Latches and counters", owned(stateful::NAMES)), ("Communication", owned(network::NAMES))]);
     topics

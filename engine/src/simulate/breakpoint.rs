@@ -46,6 +46,14 @@ impl Breakpoint {
     }
 }
 
+impl Simulation {
+    /// Whether a condition can be read, and holds now.
+    #[doc(hidden)]
+    pub fn satisfies(&self, condition: &str) -> bool {
+        self.system.probe(condition).is_ok_and(|mut probe| self.labels(&mut probe) == Some(1))
+    }
+}
+
 impl Tripwires {
     /// A condition that holds in `run` must first become false again.
     pub fn new(breakpoints: &[Breakpoint], run: &Simulation) -> Tripwires {

@@ -81,7 +81,16 @@ impl Executor<'_> {
             let (path, next) = (along(path, way), &chart.states[way.to]);
             let ends = next.ways.iter().map(|way| Tree::Leaf((along(path.clone(), way), Some(way.to))));
             let text = |way: &Way| {
-                system.tree[node].part.def.ty.basic().map_or("", |basic| &basic.transitions[way.transition].probability)
+                let own = system.tree[node]
+                    .part
+                    .def
+                    .ty
+                    .basic()
+                    .map_or("", |basic| &basic.transitions[way.transition].probability);
+                system
+                    .rates(node)
+                    .find(|(input, _)| crate::st::same_name(input, own.trim()))
+                    .map_or(own, |(_, given)| given)
             };
             Ok(match next.kind {
                 StateKind::Deterministic => Tree::Leaf((path, Some(way.to))),

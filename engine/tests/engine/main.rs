@@ -15,6 +15,7 @@ mod learning;
 mod library;
 mod mutation;
 mod naive;
+mod plant;
 mod reference;
 mod running;
 mod simulator;

@@ -129,7 +129,10 @@ fn makefile(layout: &Layout, has_links: bool) -> File {
             .firmware
             .system
             .nodes()
-            .filter(|&node| layout.is_whole_on(node, device))
+            .filter(|&node| {
+                std::iter::successors(Some(node), |&own| layout.firmware.system.tree[own].parent)
+                    .any(|own| layout.is_whole_on(own, device))
+            })
             .map(|node| layout.shape(node));
         let sources: BTreeSet<String> = shapes.flat_map(|shape| shape.sources(layout)).collect();
         text += &format!(

@@ -84,8 +84,9 @@ impl Bench {
             }
             let (system, run) = (model.system(), self.history.present());
             let signals = system.nodes().flat_map(|node| system.signals(node));
-            let told =
-                signals.map(|own| (system.signal_name(own), model.read(own).to_string(), run.read(own).to_string()));
+            let told = signals.map(|own| {
+                (system.signal_name(own), format!("{:?}", model.level(own)), format!("{:?}", run.level(own)))
+            });
             assert!(
                 theirs.unwrap(),
                 "tick {tick}: {:?}",

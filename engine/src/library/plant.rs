@@ -1,0 +1,123 @@
+//! Parts for modelling a plant: things that fail at a rate that is their parameter, and voters.
+
+use super::builder::{Builder, block};
+use crate::model::{Body, Point, StateKind, TypeDef};
+
+pub(super) const NAMES: &[&str] = &[
+    "PLANT_FAILURE",
+    "PLANT_ON_DEMAND",
+    "PLANT_REPAIRABLE",
+    "PLANT_COMMON_CAUSE",
+    "PLANT_SENSOR",
+    "PLANT_ACTUATOR",
+    "VOTE_1oo2",
+    "VOTE_2oo2",
+    "VOTE_2oo3",
+];
+
+/// The initial value and the comment of each input that has them.
+const INPUTS: [(&str, &str, &str); 5] = [
+    ("RATE", "1.0E-6", "Failures an hour"),
+    ("REPAIR", "0.125", "Repairs an hour: 1 over the mean time to repair"),
+    ("PFD", "1.0E-3", "The probability that one demand fails"),
+    ("BETA", "0.1", "The share of the failures that strike all channels at once"),
+    ("CAUSE", "", "Makes it fail; wire a common cause here"),
+];
+
+impl Builder {
+    /// Adds a probabilistic state that leads to `rare` with this chance, and else to `usual`.
+    fn draw(self, name: &str, chance: &str, rare: &str, usual: &str) -> Builder {
+        let mut own = self.state(name, "", "").go(name, "1", rare).go(name, "1", usual);
+        own.chart().states.last_mut().into_iter().for_each(|state| state.kind = StateKind::Probabilistic);
+        own.chart()
+            .transitions
+            .iter_mut()
+            .rev()
+            .zip(["rest", chance])
+            .for_each(|(way, text)| way.probability = text.into());
+        own
+    }
+
+    /// A part that fails once and for good. It runs `working` in each tick until then.
+    fn wearing(self, chance: &str, working: &str, failing: &str) -> Builder {
+        let states = self.state("WORKING", working, "").draw("WEAR", chance, "BROKEN", "WORKING");
+        states.state("BROKEN", &format!("FAILED := TRUE;{failing}"), "FAIL").go("WORKING", "1", "WEAR")
+    }
+}
+
+pub(super) fn lookup(name: &str) -> Option<TypeDef> {
+    let name = NAMES.iter().find(|own| own.eq_ignore_ascii_case(name))?;
+    let part = |comment, inputs: &str, output: &str| {
+        block(name, comment, "-> FAIL(FAILED)", &format!("{inputs} -> {output} FAILED:BOOL"))
+    };
+    let channel = |comment, inputs, output, working, failing| {
+        let mut own =
+            part(comment, inputs, output).wearing("RATE/h", working, failing).go("WORKING", "[CAUSE]", "BROKEN");
+        own.chart().transitions.rotate_right(1);
+        own
+    };
+    let voter = |comment, inputs: &str, vote: &str| {
+        block(name, comment, "", &format!("{inputs} -> OUT:BOOL"))
+            .state("VOTING", &format!("OUT := {vote};"), "")
+            .go("VOTING", "1", "VOTING")
+    };
+    let mut def = match *name {
+        "PLANT_FAILURE" => part("Fails for good at a constant rate", "RATE:LREAL", "").wearing("RATE/h", "", ""),
+        "PLANT_COMMON_CAUSE" => {
+            part("Strikes at BETA times RATE. Wire FAILED to each channel's CAUSE", "RATE:LREAL BETA:LREAL", "")
+                .wearing("BETA*RATE/h", "", "")
+        }
+        "PLANT_REPAIRABLE" => part("Fails and is repaired, each at a constant rate", "RATE:LREAL REPAIR:LREAL", "")
+            .wearing("RATE/h", "FAILED := FALSE;", "")
+            .state("DOWN", "", "")
+            .draw("MENDING", "REPAIR/h", "WORKING", "DOWN")
+            .go("BROKEN DOWN", "1", "MENDING"),
+        "PLANT_SENSOR" => channel(
+            "Passes IN on until it fails, and is then FALSE",
+            "IN:BOOL CAUSE:BOOL RATE:LREAL",
+            "OUT:BOOL",
+            "OUT := IN;",
+            "\nOUT := FALSE;",
+        ),
+        "PLANT_ACTUATOR" => channel(
+            "Follows CMD until it sticks where it is",
+            "CMD:BOOL CAUSE:BOOL RATE:LREAL",
+            "OUT:BOOL",
+            "OUT := CMD;",
+            "",
+        ),
+        "PLANT_ON_DEMAND" => block(
+            name,
+            "Each REQ gives CNF, or with probability PFD gives FAIL",
+            "REQ -> CNF(FAILED) FAIL(FAILED)",
+            "PFD:LREAL -> FAILED:BOOL",
+        )
+        .state("READY", "", "")
+        .draw("DEMAND", "PFD", "MISSED", "DONE")
+        .state("MISSED", "FAILED := TRUE;", "FAIL")
+        .state("DONE", "FAILED := FALSE;", "CNF")
+        .go("READY MISSED DONE", "REQ", "DEMAND"),
+        "VOTE_1oo2" => voter("TRUE when either channel is", "IN1:BOOL IN2:BOOL", "IN1 OR IN2"),
+        "VOTE_2oo2" => voter("TRUE when both channels are", "IN1:BOOL IN2:BOOL", "IN1 AND IN2"),
+        _ => voter(
+            "TRUE when two of the three channels are",
+            "IN1:BOOL IN2:BOOL IN3:BOOL",
+            "(IN1 AND IN2) OR (IN1 AND IN3) OR (IN2 AND IN3)",
+        ),
+    }
+    .basic();
+    if let Body::Basic(chart) = &mut def.body {
+        // These parts are at work from the first tick, so they have no START.
+        chart.states.remove(0);
+        let places = [(0.0, 0.0), (2200.0, 0.0), (2200.0, 1100.0), (2200.0, 2200.0), (0.0, 1600.0)];
+        chart.states.iter_mut().zip(places).for_each(|(state, (x, y))| state.position = Some(Point(x, y)));
+        chart.is_arranged = *name != "PLANT_ON_DEMAND";
+        chart.states.iter_mut().filter(|_| !chart.is_arranged).for_each(|state| state.position = None);
+    }
+    for input in &mut def.interface.inputs {
+        let told = INPUTS.into_iter().find(|(name, ..)| *name == input.name);
+        told.inspect(|&(_, initial, comment)| (input.initial, input.comment) = (initial.into(), comment.into()));
+    }
+    def.xml.put_extension("Needs", if *name == "PLANT_ON_DEMAND" { "" } else { "sync" });
+    Some(def)
+}
