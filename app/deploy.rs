@@ -53,7 +53,8 @@ pub fn ssh(login: &Login, options: &[&str]) -> Result<Command, String> {
 
 /// Why `ssh` gave up, from what it printed.
 pub fn refusal(login: &Login, said: &str) -> String {
-    let (host, last) = (&login.host, said.lines().rfind(|line| !line.trim().is_empty()).unwrap_or("it gave no reason"));
+    let last = said.lines().rfind(|line| !line.trim().is_empty()).unwrap_or("it gave no reason");
+    let (host, last) = (&login.host, last.trim().trim_end_matches('.'));
     if said.contains("Permission denied") {
         format!("{host} refused the login; it needs one of your ssh keys, since no password is ever asked for ({last})")
     } else if said.contains("Host key verification failed") {

@@ -151,12 +151,6 @@ fn an_enforcer() {
             verify,
             |robot| robot.click("TakeTurns"),
             |robot| (robot.click("state REPEATED"), robot.click("Red")).1,
-            |robot| {
-                for from in ["STOPPED", "RUNNING"] {
-                    robot.click(&format!("transition {from} -> REPEATED"));
-                    robot.click("discard");
-                }
-            },
             |robot| robot.command("Synthesise the enforcer"),
             verify,
         ],

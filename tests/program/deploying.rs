@@ -132,7 +132,7 @@ fn the_window_deploys_attaches_steps_and_stops() {
         robot.expect("Tick 1");
     };
     attach(&mut robot);
-    ["PusherBack", "ArmAtDropoff"].into_iter().for_each(|input| robot.click(input));
+    ["set PusherBack", "set ArmAtDropoff"].into_iter().for_each(|input| robot.click(input));
     robot.key(Key::F5);
     robot.expect("instance Pusher, PUSH");
     robot.expect("Every tick so far is as in the model");

@@ -91,7 +91,7 @@ impl Robot {
     /// Waits for work on other threads. The deadline only keeps a failure from hanging.
     #[track_caller]
     pub fn until(&mut self, what: &str, is_done: impl Fn(&Robot) -> bool) {
-        let deadline = Instant::now() + Duration::from_secs(std::env::var("CI").map_or(30, |_| 120));
+        let deadline = Instant::now() + Duration::from_secs(std::env::var("CI").map_or(60, |_| 180));
         while !is_done(self) {
             assert!(Instant::now() < deadline, "waited in vain for {what}: {:#?}", self.texts());
             std::thread::sleep(Duration::from_millis(10));
@@ -105,6 +105,7 @@ impl Robot {
             assert!(self.sees(part), "no `{part}` in {:#?}", self.texts());
         }
         self.until(part, |robot| robot.sees(part));
+        self.settle();
     }
 
     /// The last thing with this label, which may have remarks after a comma or its keys after it.

@@ -3,7 +3,7 @@
 use egui::epaint::{PathShape, RectShape};
 use egui::{Align2, Color32, FontId, Painter, Pos2, Rect, Shape, Stroke, StrokeKind, Vec2, vec2};
 
-use crate::diagram::{Dash, Font, GRID, Pen};
+use crate::diagram::{Dash, Font, GRID, Pen, rounded};
 use crate::theme::{self, Palette};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,6 +64,9 @@ impl Camera {
     }
 }
 
+/// A smaller rounding is hardly seen, and a crowded canvas spends most of its triangles on it.
+const LEAST_RADIUS: f32 = 2.25;
+
 pub struct ScreenPen<'a> {
     painter: &'a Painter,
     camera: Camera,
@@ -104,7 +107,7 @@ impl Pen for ScreenPen<'_> {
     }
 
     fn rect(&mut self, rect: Rect, radius: f32, fill: Color32, stroke: Stroke) {
-        let radius = if self.shows_detail() { radius * self.camera.zoom } else { 0.0 };
+        let radius = Some(radius * self.camera.zoom).filter(|&radius| radius >= LEAST_RADIUS).unwrap_or(0.0);
         self.shapes.push(
             RectShape::new(self.camera.rect_to_screen(rect), radius, fill, self.scaled(stroke), StrokeKind::Middle)
                 .with_round_to_pixels(false)
@@ -124,6 +127,13 @@ impl Pen for ScreenPen<'_> {
                 .into(),
             );
         }
+    }
+
+    fn bent_line(&mut self, points: &[Pos2], radius: f32, stroke: Stroke, dash: Dash) {
+        if radius * self.camera.zoom < LEAST_RADIUS {
+            return self.line(points, stroke, dash);
+        }
+        self.line(&rounded(points, radius), stroke, dash);
     }
 
     fn polygon(&mut self, points: &[Pos2], fill: Color32, stroke: Stroke) {

@@ -4,7 +4,6 @@ use egui::{Align2, Color32, Pos2, Rect, Stroke, Vec2, pos2, vec2};
 use tickwright_engine::ide::is_hidden;
 use tickwright_engine::model::{Interface, PinGroup, Variable, WireKind};
 
-use super::pen::rounded;
 use super::{Dash, Font, GRID, Look, Pen, round_up};
 
 const LONGEST_NAME: f32 = 200.0;
@@ -148,7 +147,7 @@ impl Shape {
         if !pen.shows_detail() {
             return pen.line(&outline, stroke, Dash::Solid);
         }
-        pen.line(&rounded(&outline, 4.0), stroke, dash);
+        pen.bent_line(&outline, 4.0, stroke, dash);
         pen.text(pos2(start.x, top + self.title_y()), Align2::CENTER_CENTER, &self.title, Font::TYPE, palette.weak);
         for (index, pin) in self.pins.iter().enumerate() {
             let at = self.pin_position(origin, index);

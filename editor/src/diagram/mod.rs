@@ -25,7 +25,7 @@ pub use fault_tree::FaultTree;
 pub use hit::Hit;
 pub use look::{Heat, Look, Reading};
 pub use painting::{Painting, child_towards, probability_text, span_text};
-pub use pen::{BOLD_FONT, Dash, Font, Pen, REGULAR_FONT};
+pub use pen::{BOLD_FONT, Dash, Font, Pen, REGULAR_FONT, rounded};
 pub use plot::Plot;
 pub use route::plain as plain_route;
 pub use svg::{diagrams, drawing, pictures, svg};

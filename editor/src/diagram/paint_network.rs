@@ -5,7 +5,6 @@ use tickwright_engine::model::{Element, WireKind};
 
 use super::block::draw_pin;
 use super::network::{NetworkLayout, Node, NodeKind, Wire};
-use super::pen::rounded;
 use super::{Dash, Font, Look, Pen};
 
 impl NetworkLayout {
@@ -66,10 +65,10 @@ impl NetworkLayout {
                 pen.line(&[ends[0].min(ends[1]), ends[0].max(ends[1])], stroke, Dash::Dashed);
             }
         } else {
-            pen.line(&rounded(&wire.path, 3.0), stroke, Dash::Solid);
+            pen.bent_line(&wire.path, 3.0, stroke, Dash::Solid);
         }
         if wire.kind == WireKind::Adapter {
-            pen.line(&rounded(&wire.path, 3.0), Stroke::new(1.4, look.palette.canvas), Dash::Solid);
+            pen.bent_line(&wire.path, 3.0, Stroke::new(1.4, look.palette.canvas), Dash::Solid);
         }
         let longest = wire.path.windows(2).max_by(|a, b| a[0].distance(a[1]).total_cmp(&b[0].distance(b[1])));
         if let Some(middle) = longest.map(|ends| ends[0].lerp(ends[1], 0.5)) {

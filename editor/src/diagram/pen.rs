@@ -76,6 +76,11 @@ pub trait Pen {
 
     fn text(&mut self, anchor: Pos2, align: Align2, text: &str, font: Font, colour: Color32);
 
+    /// A line with rounded corners.
+    fn bent_line(&mut self, points: &[Pos2], radius: f32, stroke: Stroke, dash: Dash) {
+        self.line(&rounded(points, radius), stroke, dash);
+    }
+
     fn dot(&mut self, centre: Pos2, radius: f32, fill: Color32, stroke: Stroke) {
         self.rect(Rect::from_center_size(centre, Vec2::splat(2.0 * radius)), radius, fill, stroke);
     }

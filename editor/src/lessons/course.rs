@@ -149,11 +149,7 @@ pub const COURSE: &[Lesson] = &[
             step("A property automaton says what the panel may send. Open TakeTurns.", &["TakeTurns"], Shown("TakeTurns", Chart)),
             step("A repeated press leads to REPEATED. Select that state, and make it red.",
                 &["Red", "state REPEATED", "TakeTurns"], Other(|session| chart(session, "TakeTurns", |own| own.states.iter().any(|state| state.is_red())))),
-            step("An event that leads to red must not pass. Select each of the two transitions into REPEATED, and make it discard.",
-                &["discard", "transition STOPPED -> REPEATED", "TakeTurns"], Other(|session| {
-                    chart(session, "TakeTurns", |own| own.transitions.iter().filter(|way| way.handling().is_some_and(|own| own.is_violation())).count() == 2)
-                })),
-            step("Click on empty canvas, and synthesise the enforcer. It is spliced into the network, and proved.",
+            step("The two transitions into red now discard their event. Click on empty canvas, and synthesise the enforcer: it is spliced into the network, and proved.",
                 &["Synthesise the enforcer", "Runtime"], Holds("AG !feeder.Jolted")),
             step("Verify the design again, and have a look at its Network.", VERIFY, Answered("Jolted", is_true)),
         ],

@@ -8,14 +8,17 @@ use tickwright_engine::ide::{FIRST_PORT, Firmware};
 use super::fields::{labelled, labelled_field};
 use super::page::{error, note};
 use crate::command::Command;
-use crate::deployment::Endpoint;
+use crate::deployment::{Deployment, Endpoint};
 use crate::message::{Message, PageMessage};
 use crate::session::{Cx, DeviceMessage};
 use crate::theme::Palette;
 use crate::widgets::{code_view, primary, strong};
 
 pub fn show(ctx: &egui::Context, cx: &mut Cx, command: Command) {
+    // It hangs from the top, so that its fields stay under the pointer while the log grows.
+    let area = Modal::default_area(Id::new(command)).anchor(egui::Align2::CENTER_TOP, [0.0, 70.0]);
     let modal = Modal::new(Id::new(command))
+        .area(area)
         .frame(Frame::window(&ctx.global_style()))
         .backdrop_color(egui::Color32::from_black_alpha(60));
     let shown = modal.show(ctx, |ui| {
@@ -71,7 +74,10 @@ fn deploy(ui: &mut Ui, cx: &mut Cx, firmware: &Firmware) {
     labelled(ui, "", |ui| {
         ui.checkbox(&mut new.is_remote, "Build for remote simulation: it ticks only when the window says")
     });
-    cx.out.extend((new != rollout.deployment).then(|| DeviceMessage::Describe(new).into()));
+    // Paths are equal with and without a last slash, which would lose each one as it is typed.
+    let spelling = |own: &Deployment| [&own.hooks, &own.config].map(|path| path.clone().map(PathBuf::into_os_string));
+    let is_changed = new != rollout.deployment || spelling(&new) != spelling(&rollout.deployment);
+    cx.out.extend(is_changed.then(|| DeviceMessage::Describe(new).into()));
     note(ui, "It logs in with your own ssh keys and host checks. No password is asked for or stored");
     firmware.notes.iter().for_each(|text| note(ui, text));
     if !rollout.log.is_empty() {

@@ -90,16 +90,15 @@ pub(super) fn shortcuts(ui: &mut Ui) {
 pub(super) fn properties(ui: &mut Ui) {
     ui.heading("The property language");
     ScrollArea::both().max_height(ui.ctx().content_rect().height() - 150.0).show(ui, |ui| {
-        Grid::new("language").spacing(vec2(18.0, 2.0)).show(ui, |ui| {
-            for (title, examples) in PROPERTY_HELP {
-                section(ui, title);
-                ui.end_row();
+        for (title, examples) in PROPERTY_HELP {
+            section(ui, title);
+            Grid::new(title).spacing(vec2(18.0, 2.0)).min_col_width(310.0).show(ui, |ui| {
                 for (formula, meaning) in examples {
                     ui.monospace(*formula);
                     ui.label(marked(meaning, 13.0, Palette::of(ui)));
                     ui.end_row();
                 }
-            }
-        });
+            });
+        }
     });
 }

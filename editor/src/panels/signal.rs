@@ -27,21 +27,17 @@ pub fn control(ui: &mut Ui, cx: &mut Cx, run: &Run, signal: Signal) {
         Domain::Whole(low, high) => {
             let mut number: i64 = text.parse().unwrap_or(low);
             ui.spacing_mut().slider_width = 84.0;
-            let response = match high.checked_sub(low) {
-                Some(..=1000) => ui.add(
-                    Slider::new(&mut number, low..=high)
-                        .clamping(egui::SliderClamping::Edits)
-                        .update_while_editing(false),
-                ),
-                _ => ui.add(
-                    DragValue::new(&mut number)
-                        .range(low..=high)
-                        .clamp_existing_to_range(false)
-                        .update_while_editing(false),
-                ),
+            // A slider's own box for the number cannot be given an accessible name.
+            let is_slid = matches!(high.checked_sub(low), Some(..=1000)) && {
+                let slider = Slider::new(&mut number, low..=high).clamping(egui::SliderClamping::Edits);
+                let slider = ui.add(slider.show_value(false));
+                ui.ctx().accesskit_node_builder(slider.id, |node| node.set_label(format!("slide {name}")));
+                slider.changed()
             };
+            let field = DragValue::new(&mut number).range(low..=high).clamp_existing_to_range(false);
+            let response = ui.add(field.update_while_editing(false));
             text = number.to_string();
-            (response.clone(), response.changed())
+            (response.clone(), is_slid || response.changed())
         }
         Domain::Real => {
             let mut number: f64 = text.parse().unwrap_or_default();

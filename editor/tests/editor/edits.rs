@@ -177,7 +177,7 @@ fn each_template_is_free_of_problems() {
     for template in Template::ALL {
         project = Edit::AddType(template).apply(&project, &Place::default()).unwrap().0;
     }
-    assert_eq!((lint(&project), project.type_count()), (Vec::new(), 7));
+    assert_eq!((lint(&project), project.type_count()), (Vec::new(), 1 + Template::ALL.len()));
 }
 
 #[test]

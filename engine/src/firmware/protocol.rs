@@ -137,7 +137,11 @@ impl Firmware {
         for (variable, told) in unit.block.variables.iter().zip(list("Vars")) {
             let mut parts = told.get("Value")?.split(',');
             for (cell, ty) in variable.cells(unit.base).zip(variable.ty.leaves()) {
-                report.cells.push((cell as u32, system.unspell(ty, parts.next()?)?));
+                let value = system.unspell(ty, parts.next()?)?;
+                report.cells.push((cell as u32, value));
+                if ty.scalar().is_some_and(Scalar::is_real) && real(value).is_nan() {
+                    report.nans.push(cell as u32);
+                }
             }
         }
         if let Some((state, basic)) = xml.child("ECState").zip(system.tree[node].part.def.ty.basic()) {

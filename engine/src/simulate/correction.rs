@@ -10,6 +10,8 @@ use crate::step::Happening;
 #[derive(Clone, Debug, Default)]
 pub struct Correction {
     pub(crate) cells: Vec<(Offset, i64)>,
+    /// The reals among them that are NaN. No two machines need agree on their bits.
+    pub(crate) nans: Vec<Offset>,
     /// The transition of each chart.
     pub(crate) taken: Vec<(NodeId, Option<usize>)>,
 }
@@ -38,10 +40,8 @@ impl Simulation {
     pub(super) fn expect(&mut self, report: &Correction) -> Option<NodeId> {
         let (next, _) = self.preview(NodeId::ROOT);
         let is_same = |&(cell, value): &(Offset, i64)| {
-            // No two machines need agree on the bits of a NaN.
-            let (ours, is_nan) =
-                (next.state.cells[cell as usize], |cell| crate::st::real(cell).is_nan() && cell << 13 == 0);
-            ours == value || (is_nan(ours) && is_nan(value))
+            let ours = next.state.cells[cell as usize];
+            ours == value || (crate::st::real(ours).is_nan() && report.nans.contains(&cell))
         };
         let cell =
             report.cells.iter().find(|told| !is_same(told)).map(|(cell, _)| *cell).or(next.stopped.then_some(0))?;

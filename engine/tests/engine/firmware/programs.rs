@@ -84,9 +84,8 @@ impl Bench {
             }
             let (system, run) = (model.system(), self.history.present());
             let signals = system.nodes().flat_map(|node| system.signals(node));
-            let told = signals.map(|own| {
-                (system.signal_name(own), format!("{:?}", model.level(own)), format!("{:?}", run.level(own)))
-            });
+            let told = signals
+                .map(|own| (system.signal_name(own), format!("{:?}", model.read(own)), format!("{:?}", run.read(own))));
             assert!(
                 theirs.unwrap(),
                 "tick {tick}: {:?}",
