@@ -29,7 +29,8 @@ fn response(from: &mut impl BufRead) -> Option<Result<String, String>> {
     let (mut bytes, mut limited) = (Vec::new(), from.take(LARGEST_FILE));
     while limited.read_until(b'>', &mut bytes).ok()? > 0 {
         let first = bytes.trim_ascii_start();
-        if bytes.ends_with(b"</Tick>") || !first.starts_with(b"<Tick") {
+        // The line break after the last response is no response, and nor is one that was cut off.
+        if bytes.ends_with(b"</Tick>") || (bytes.ends_with(b">") && !first.starts_with(b"<Tick")) {
             return Some(Ok(String::from_utf8_lossy(first).into()));
         }
     }

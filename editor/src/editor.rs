@@ -269,6 +269,11 @@ impl Editor {
                     None => self.update(crate::PageMessage::Enforce(automaton, None).into(), ctx),
                 }
             }
+            Message::Command(command @ (Command::AddTwins | Command::VerifyMonitor))
+                if session.selected_instances().is_empty() =>
+            {
+                self.dialog = Dialog::monitoring(session, command)
+            }
             Message::AskWhatFollows(condition) => self.dialog = Some(Dialog::following(session, &condition)),
             Message::Command(Command::LoadInputs) => self.requests.push(Request::ChooseInputs),
             Message::Command(Command::ExportRun(format)) => {

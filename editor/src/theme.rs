@@ -175,5 +175,7 @@ fn visuals(mut visuals: Visuals, palette: &Palette) -> Visuals {
         (widget.fg_stroke, widget.corner_radius, widget.expansion) =
             (Stroke::new(1.2, palette.text), CornerRadius::same(5), 0.0);
     }
+    // This fills what has no text to be seen by: an empty check box, a radio button and a slider's rail.
+    widgets.inactive.bg_fill = pressed;
     visuals
 }

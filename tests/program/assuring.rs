@@ -60,6 +60,14 @@ fn a_monitor_is_verified_in_the_window() {
 }
 
 #[test]
+fn with_nothing_selected_the_window_asks_for_the_monitor() {
+    let mut robot = Robot::example("Two cylinders");
+    robot.command("Verify this monitor");
+    robot.enter("monitor");
+    robot.expect("8 of 8 combinations");
+}
+
+#[test]
 fn learn_gives_a_table_a_model_and_the_line_that_strays() {
     let folder = example("capping-station");
     let run = |arguments: &[&str]| run(folder.path(), arguments);

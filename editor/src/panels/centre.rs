@@ -8,7 +8,7 @@ use super::dialog::additions;
 use super::{algorithms, settings};
 use crate::canvas::Canvas;
 use crate::command::Command;
-use crate::diagram::{Aspect, Diagram, probability_text};
+use crate::diagram::{Aspect, Diagram, Look, probability_text};
 use crate::edit::{Edit, Field};
 use crate::message::{Message, PageMessage, RunMessage, VerifyMessage};
 use crate::session::{Crumb, Cue, Cx, Job, Page, Run, StateView};
@@ -59,12 +59,12 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
             super::properties::stale(ui, cx, job.behaviour);
         });
     }
-    if let Some(job) = cx
-        .session
-        .jobs
-        .painted()
-        .filter(|job| !job.painting.reach.is_empty() && cx.session.view.aspect != Aspect::Interface)
-    {
+    let has_colours = |job: &&Job| {
+        let mut look = Look::plain(Palette::of(ui));
+        cx.session.node_in(job.system()).inspect(|&node| job.painting.paint(node, &part, diagram, &mut look));
+        !look.heat.is_empty()
+    };
+    if let Some(job) = cx.session.jobs.painted().filter(has_colours) {
         float(ui, area, Align2::LEFT_BOTTOM, |ui| legend(ui, cx, job, area.width() < 680.0));
     }
 }

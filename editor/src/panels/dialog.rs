@@ -2,7 +2,7 @@
 
 use egui::{Align2, Area, Frame, Id, Modal, Order, Pos2, RichText, Ui, vec2};
 use tickwright_engine::ide::{Wanted, lookup, topics};
-use tickwright_engine::model::{PinGroup, StateKind};
+use tickwright_engine::model::{Element, PinGroup, StateKind};
 
 use crate::command::Command;
 use crate::diagram::{Aspect, to_units};
@@ -100,6 +100,17 @@ impl Dialog {
         (choices.len() > 1).then(|| Dialog::Pick(Picker::new("Whose outputs does it watch?", choices)))
     }
 
+    /// Asks which instance of the root is the monitor, selects it, and gives the command again.
+    pub fn monitoring(session: &Session, command: Command) -> Option<Dialog> {
+        let (root, crumb) = (session.scopes().root()?, session.root_crumb()?);
+        let choices = root.network()?.instances.iter().enumerate().map(|(index, instance)| {
+            Choice::new(&instance.name, &instance.type_name, Message::Show(vec![crumb.clone()]))
+                .then(Message::Select(vec![Element::Instance(root.path.clone(), index)]))
+                .then(command.into())
+        });
+        Some(Dialog::Pick(Picker::new("Which block is the monitor?", choices.collect())))
+    }
+
     pub fn lessons() -> Dialog {
         let choice = |(index, lesson): (usize, &crate::lessons::Lesson)| {
             Choice::new(lesson.title, format!("Lesson {}", index + 1), crate::message::LessonMessage::Open(index))
@@ -129,8 +140,8 @@ impl Dialog {
         let name = session.map_or("", |session| &session.project().settings.name);
         let shown = modal.show(ctx, |ui| {
             let width: f32 = match self {
-                Dialog::Help => 1120.0,
-                Dialog::PropertyHelp => 860.0,
+                Dialog::Help => 930.0,
+                Dialog::PropertyHelp => 810.0,
                 _ => 440.0,
             };
             ui.set_width(width.min(ctx.content_rect().width() - 60.0));
@@ -195,6 +206,7 @@ impl Dialog {
                 } else {
                     super::help::properties(ui)
                 }
+                ui.add_space(8.0);
                 ask(
                     ui,
                     "",

@@ -29,14 +29,22 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, work: &Pending<(Firmware, Timing)>) {
         "This is an estimate in the cost model on the right, and no measurement. The worst path is painted on the diagrams",
     );
     ui.columns_const(|[left, right]| {
-        ScrollArea::vertical().id_salt("bounds").auto_shrink(false).show(left, |ui| match &work.result {
+        column(left, "bounds", |ui| match &work.result {
             Some(Ok((firmware, timing))) => {
                 timing.bounds.iter().for_each(|own| bound(ui, cx, &firmware.system, own));
                 timing.notes.iter().for_each(|text| note(ui, text));
             }
             failed => failed.iter().filter_map(|result| result.as_ref().err()).for_each(|cause| error(ui, cause)),
         });
-        ScrollArea::both().id_salt("costs").auto_shrink(false).show(right, |ui| table(ui, cx));
+        column(right, "costs", |ui| table(ui, cx));
+    });
+}
+
+/// It scrolls, and its text is not justified as that of a plain column is.
+fn column(ui: &mut Ui, id: &str, content: impl FnOnce(&mut Ui)) {
+    ScrollArea::vertical().id_salt(id).auto_shrink(false).show(ui, |ui| {
+        ui.set_max_width(ui.available_width() - 16.0);
+        ui.vertical(content)
     });
 }
 
@@ -56,6 +64,9 @@ fn bound(ui: &mut Ui, cx: &mut Cx, system: &Arc<System>, bound: &Bound) {
             ui.add(egui::Label::new(format!("{}: {} cycles", step.describe(system), step.cycles)).truncate());
         });
     }
+    let listed = bound.path.iter().take(MOST_STEPS).map(|step| step.cycles).fold(0, u64::saturating_add);
+    let others = if bound.path.len() > MOST_STEPS { "Other blocks, the" } else { "The" };
+    ui.label(format!("{others} main loop, wires and datagrams: {} cycles", bound.cycles.saturating_sub(listed)));
 }
 
 fn table(ui: &mut Ui, cx: &mut Cx) {
@@ -71,12 +82,12 @@ fn table(ui: &mut Ui, cx: &mut Cx) {
             cx.send(Request::Export(Export { title: "Save the cost table", name: "costs.txt".into(), write }));
         }
     });
-    Grid::new("costs").show(ui, |ui| {
+    Grid::new("costs").num_columns(3).show(ui, |ui| {
         for (name, mut cycles, meaning) in costs.entries() {
             let label = ui.label(name).on_hover_text(meaning);
             let field = ui.add(DragValue::new(&mut cycles).update_while_editing(false)).labelled_by(label.id);
             cx.out.extend(field.changed().then(|| DeviceMessage::Cost(name, cycles.to_string()).into()));
-            ui.label(egui::RichText::new(meaning).small().weak());
+            ui.add(egui::Label::new(egui::RichText::new(meaning).small().weak()).wrap());
             ui.end_row();
         }
     });

@@ -1,8 +1,9 @@
 //! The first screen.
 
+use egui::text::LayoutJob;
 use egui::{
-    CentralPanel, Frame, Rect, RichText, ScrollArea, Sense, Stroke, StrokeKind, Ui, UiBuilder, WidgetInfo, WidgetType,
-    vec2,
+    CentralPanel, FontId, Frame, Rect, RichText, ScrollArea, Sense, Stroke, StrokeKind, Ui, UiBuilder, WidgetInfo,
+    WidgetType, vec2,
 };
 
 use crate::canvas::{Camera, ScreenPen};
@@ -112,6 +113,9 @@ fn card(ui: &mut Ui, example: &Example) -> bool {
     text.shrink_clip_rect(words);
     text.spacing_mut().item_spacing.y = 3.0;
     text.label(strong(format!("{} ", settings.name)).size(14.0));
-    text.label(RichText::new(settings.description.lines().next().unwrap_or_default()).size(12.0).weak());
+    let summary = settings.description.lines().next().unwrap_or_default();
+    let mut summary = LayoutJob::simple(summary.into(), FontId::proportional(12.0), palette.weak, words.width());
+    summary.wrap.max_rows = 2;
+    text.label(ui.painter().layout_job(summary));
     response.on_hover_cursor(egui::CursorIcon::PointingHand).clicked()
 }

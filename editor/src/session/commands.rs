@@ -58,6 +58,9 @@ impl Session {
             }
             CrossCheck(_) => self.jobs.painted().is_some_and(|job| job.result.is_some()),
             Enforce | ProveEnforcer => self.shown_automaton().is_some(),
+            AddTwins | VerifyMonitor if self.selected_instances().is_empty() => {
+                self.scopes().root().is_some_and(|root| root.network().is_some_and(|own| !own.instances.is_empty()))
+            }
             AddTwins | VerifyMonitor => self.selected_monitor().is_some(),
             ShowRisk => self.has_page(super::Page::Risk),
             ClearPaint => self.jobs.painted.is_some(),
