@@ -48,6 +48,9 @@ pub fn run(args: &Learn, out: &mut impl Write) -> Result<Status, Failure> {
         all.add(&learned.model);
         traces.push((check(&learned.model)?, learned));
     }
+    if all.events() == 0 && traces.iter().all(|(_, learned)| learned.stray.is_none()) {
+        return Err("the traces have no events, so there is nothing to learn".into());
+    }
     let outcomes = check(&all)?;
     properties
         .iter()

@@ -87,6 +87,8 @@ fn learn_gives_a_table_a_model_and_the_line_that_strays() {
     );
     assert!(ran.messages.contains("stray: line 2"));
     run(&["learn", "p", "--trace", "1", "--property", "prob S9.EI is >= 1 end prob"]).fails_with("S9.EI");
+    fs::write(folder.path().join("empty"), "time,event\n").unwrap();
+    run(&["learn", "p", "--trace", "empty"]).fails_with("no events");
 }
 
 #[test]

@@ -392,7 +392,11 @@ impl NetworkLayout {
             pins: [wire.from, wire.to].map(|end| (first_pins[end.node] + end.pin) as u32),
             previous: Some(wire.path.clone()),
         };
-        let routes = route::route(&obstacles, self.wires.iter().map(request).collect(), effort);
+        // A run and a result put their tags under a block.
+        let blocks = self.nodes.iter().filter(|node| node.kind != NodeKind::Boundary).map(Node::body);
+        let under =
+            Vec::from_iter(blocks.map(|body| Rect::from_min_size(body.left_bottom(), vec2(body.width(), GRID))));
+        let routes = route::route(&obstacles, &under, self.wires.iter().map(request).collect(), effort);
         self.wires.iter_mut().zip(routes).for_each(|(wire, path)| wire.path = path);
         self.find_junctions();
     }

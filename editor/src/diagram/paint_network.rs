@@ -5,6 +5,7 @@ use tickwright_engine::model::{Element, WireKind};
 
 use super::block::draw_pin;
 use super::network::{NetworkLayout, Node, NodeKind, Wire};
+use super::pen::plate;
 use super::{Dash, Font, Look, Pen};
 
 impl NetworkLayout {
@@ -36,17 +37,31 @@ impl NetworkLayout {
         for &at in &look.open_pins {
             pen.dot(self.pin_position(at), 6.5, Color32::TRANSPARENT, Stroke::new(1.8, look.palette.accent));
         }
-        for at in self.pins().filter(|_| pen.shows_detail()).collect::<Vec<_>>() {
-            let Some(value) = look.values.get(&at) else { continue };
+        if pen.shows_detail() && !look.values.is_empty() {
+            self.draw_values(look, pen);
+        }
+    }
+
+    /// Of two values that would cover each other, a forced one shows, and else an output's.
+    fn draw_values(&self, look: &Look, pen: &mut dyn Pen) {
+        let mut values = Vec::from_iter(self.pins().filter_map(|at| Some((at, look.values.get(&at)?))));
+        values.sort_by_key(|&(at, value)| (!value.is_forced, self.pin(at).is_input));
+        let (palette, mut taken) = (look.palette, Vec::<Rect>::new());
+        for (at, value) in values {
             let (outward, align) =
                 if self.pin(at).is_input { (-6.0, Align2::RIGHT_CENTER) } else { (6.0, Align2::LEFT_CENTER) };
-            let palette = look.palette;
+            let (anchor, text) = (self.pin_position(at) + vec2(outward, 0.0), Font::TAG.fit(&value.text, 110.0));
+            let place = plate(anchor, align, &text).shrink(1.0);
+            if !pen.shows(place) || taken.iter().any(|other| other.intersects(place)) {
+                continue;
+            }
+            taken.push(place);
             let (fill, ink) = match () {
                 () if value.is_forced => (palette.accent, palette.panel),
                 () if value.is_changed => (palette.tint(palette.live, 0.45), palette.text),
                 () => (palette.tint(palette.data, 0.2), palette.text),
             };
-            pen.tag(self.pin_position(at) + vec2(outward, 0.0), align, &Font::TAG.fit(&value.text, 110.0), fill, ink);
+            pen.tag(anchor, align, &text, fill, ink);
         }
     }
 

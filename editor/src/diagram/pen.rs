@@ -92,10 +92,15 @@ pub trait Pen {
 
     /// A word or a number on a small plate.
     fn tag(&mut self, anchor: Pos2, align: Align2, text: &str, fill: Color32, colour: Color32) {
-        let plate = align.anchor_size(anchor, vec2((Font::TAG.width(text) + 9.0).max(15.0), 15.0));
+        let plate = plate(anchor, align, text);
         self.rect(plate, 7.5, fill, Stroke::NONE);
         self.text(plate.center(), Align2::CENTER_CENTER, text, Font::TAG, colour);
     }
+}
+
+/// Where [`Pen::tag`] puts its text.
+pub fn plate(anchor: Pos2, align: Align2, text: &str) -> Rect {
+    align.anchor_size(anchor, vec2((Font::TAG.width(text) + 9.0).max(15.0), 15.0))
 }
 
 /// The same path with its corners rounded.

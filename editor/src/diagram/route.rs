@@ -17,6 +17,7 @@ const SHARED_STEP: u32 = 7;
 const BEND: u32 = 45;
 const CROSSING: u32 = 35;
 const BESIDE: u32 = 4;
+const SHUNNED: u32 = 12;
 const OVERLAP: u32 = 900;
 
 /// One wire. It leaves `from` to the right, and enters `to` from the left.
@@ -37,6 +38,8 @@ struct Board {
     origin: Pos2,
     columns: usize,
     blocked: Vec<bool>,
+    /// Where a wire would rather not run.
+    shunned: Vec<bool>,
     /// For each cell, its horizontal and its vertical track.
     tracks: Vec<[Track; 2]>,
     /// For each cell and axis: the search that last reached it, its cost, and where from.
@@ -44,9 +47,10 @@ struct Board {
     search: u32,
 }
 
+/// Each of `shunned` lies next to an obstacle.
 /// `effort` bounds the cells searched in all. Wires that come after it is spent get a plain shape.
-pub fn route(obstacles: &[Rect], requests: Vec<Request>, mut effort: usize) -> Vec<Vec<Pos2>> {
-    let Some(mut board) = Board::new(obstacles, requests.len()) else {
+pub fn route(obstacles: &[Rect], shunned: &[Rect], requests: Vec<Request>, mut effort: usize) -> Vec<Vec<Pos2>> {
+    let Some(mut board) = Board::new(obstacles, shunned, requests.len()) else {
         return requests.iter().map(|request| plain(request.from, request.to)).collect();
     };
     for request in &requests {
@@ -92,7 +96,7 @@ fn is_foreign(track: Track, pins: [u32; 2]) -> bool {
 }
 
 impl Board {
-    fn new(obstacles: &[Rect], wires: usize) -> Option<Board> {
+    fn new(obstacles: &[Rect], shunned: &[Rect], wires: usize) -> Option<Board> {
         let area = bounds(obstacles.iter().copied()).expand(PITCH * (10 + wires.min(120) / 3) as f32);
         let (columns, rows) = ((area.width() / PITCH) as usize + 2, (area.height() / PITCH) as usize + 2);
         let cells = Some(columns * rows).filter(|&cells| cells <= MOST_CELLS && wires > 0)?;
@@ -101,15 +105,18 @@ impl Board {
             origin,
             columns,
             blocked: vec![false; cells],
+            shunned: vec![false; cells],
             tracks: vec![[[0; 2]; 2]; cells],
             visits: vec![[0; 3]; 2 * cells],
             search: 0,
         };
-        for obstacle in obstacles {
-            let near = obstacle.expand(PITCH - 1.0).translate(-origin.to_vec2());
-            let (left, right) = ((near.min.x / PITCH).ceil() as usize, (near.max.x / PITCH) as usize);
-            for row in (near.min.y / PITCH).ceil() as usize..=(near.max.y / PITCH) as usize {
-                board.blocked[row * columns + left..=row * columns + right].fill(true);
+        for (rects, marks) in [(obstacles, &mut board.blocked), (shunned, &mut board.shunned)] {
+            for rect in rects {
+                let near = rect.expand(PITCH - 1.0).translate(-origin.to_vec2());
+                let (left, right) = ((near.min.x / PITCH).ceil() as usize, (near.max.x / PITCH) as usize);
+                for row in (near.min.y / PITCH).ceil() as usize..=(near.max.y / PITCH) as usize {
+                    marks[row * columns + left..=row * columns + right].fill(true);
+                }
             }
         }
         // A wall round the edge spares the search every check of bounds.
@@ -205,7 +212,7 @@ impl Board {
                 let step = if shares(along, pins) {
                     SHARED_STEP
                 } else if along == [0, 0] {
-                    STEP + BESIDE * u32::from(is_beside)
+                    STEP + BESIDE * u32::from(is_beside) + SHUNNED * u32::from(self.shunned[next])
                 } else {
                     OVERLAP
                 };

@@ -57,6 +57,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, canvas: &mut Canvas, cues: &[Cue]) {
             ui.label(strong(format!(" {} ", outcome.summary())).size(16.0));
             ui.label(cx.session.name_of(&job.property));
             super::properties::stale(ui, cx, job.behaviour);
+            ui.add_space(6.0);
         });
     }
     let has_colours = |job: &&Job| {

@@ -95,7 +95,7 @@ pub(super) fn properties(ui: &mut Ui) {
             Grid::new(title).spacing(vec2(18.0, 2.0)).min_col_width(310.0).show(ui, |ui| {
                 for (formula, meaning) in examples {
                     ui.monospace(*formula);
-                    ui.label(marked(meaning, 13.0, Palette::of(ui)));
+                    ui.label(marked(meaning, 13.0, Palette::of(ui).text, Palette::of(ui)));
                     ui.end_row();
                 }
             });

@@ -1,7 +1,7 @@
 //! The strip that holds the present step of a lesson.
 
 use egui::text::{LayoutJob, TextFormat};
-use egui::{Align, FontId, Frame, Layout, Margin, Panel, Sense, Stroke, Ui, vec2};
+use egui::{Align, Color32, FontId, Frame, Layout, Margin, Panel, Sense, Stroke, Ui, vec2};
 
 use crate::lessons::{COURSE, Reader};
 use crate::message::{LessonMessage, Message};
@@ -9,11 +9,11 @@ use crate::theme::Palette;
 use crate::widgets::{Icon, primary, strong, tool};
 
 /// Text in which backquotes mark what is to be typed.
-pub(super) fn marked(text: &str, size: f32, palette: &Palette) -> LayoutJob {
+pub(super) fn marked(text: &str, size: f32, plain: Color32, palette: &Palette) -> LayoutJob {
     let mut job = LayoutJob::default();
     for (index, part) in text.split('`').enumerate() {
         let (font, colour) = if index % 2 == 0 {
-            (FontId::proportional(size), palette.text)
+            (FontId::proportional(size), plain)
         } else {
             (FontId::monospace(size - 0.5), palette.accent)
         };
@@ -60,6 +60,6 @@ pub fn lesson(ui: &mut Ui, reader: &Reader, out: &mut Vec<Message>) {
                 }
             });
         });
-        ui.label(marked(reader.current().map_or(lesson.moral, |step| step.text), 14.5, palette));
+        ui.label(marked(reader.current().map_or(lesson.moral, |step| step.text), 14.5, palette.text, palette));
     });
 }

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use egui::{Align, Frame, Layout, Margin, RichText, Ui};
 
 use super::drawer::progress_of;
+use super::lesson::marked;
 use crate::message::PageMessage;
 use crate::session::{Cx, Page};
 use crate::theme::Palette;
@@ -46,7 +47,8 @@ pub(super) fn error(ui: &mut Ui, cause: &str) {
 }
 
 pub(super) fn note(ui: &mut Ui, text: &str) {
-    ui.label(RichText::new(sentence(text)).size(12.0).weak());
+    let palette = Palette::of(ui);
+    ui.label(marked(&sentence(text), 12.0, palette.weak, palette));
 }
 
 /// A message of the engine, with a capital and a full stop.

@@ -16,7 +16,7 @@ pub fn show(ui: &mut Ui, cx: &mut Cx, proof: &Proof) {
     bar(ui, cx, Page::Proof, |ui, cx| {
         ui.label(strong(match &proof.matter {
             Matter::Enforcer(automaton) => format!("The enforcer of {automaton}"),
-            Matter::Monitor(assignment) => format!("The monitor {}", assignment.monitor),
+            Matter::Monitor(assignment) => format!("The monitor “{}”", assignment.monitor),
         }));
         match claims.map(|claims| claims.iter().filter(|claim| !claim.is_met()).count()) {
             Some(0) => _ = ui.label(strong("All holds").color(palette.good)),

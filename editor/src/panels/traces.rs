@@ -137,6 +137,7 @@ fn table(ui: &mut Ui, cx: &mut Cx, findings: &Findings) {
                 let input = Input::new(Id::new((list, index)), "formula", &property.value, Language::Property);
                 let input = Input {
                     hint: "prob true* . a.EO is >= 0.9 end prob",
+                    rows: 1,
                     width: 440.0,
                     scope: root.as_ref(),
                     errors: wrong.iter().map(|error| error.span.clone()).collect(),

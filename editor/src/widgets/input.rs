@@ -151,7 +151,10 @@ impl<'a> Input<'a> {
             job.wrap.max_width = if self.rows > 0 { width } else { f32::INFINITY };
             ui.fonts_mut(|fonts| fonts.layout_job(job))
         };
-        let field = if self.rows > 0 {
+        let field = if self.rows > 0 && self.language == Language::Property {
+            // A formula may wrap, but it has no lines.
+            TextEdit::multiline(&mut typing.text).desired_rows(self.rows).return_key(None)
+        } else if self.rows > 0 {
             TextEdit::multiline(&mut typing.text).desired_rows(self.rows)
         } else {
             TextEdit::singleline(&mut typing.text)
@@ -175,6 +178,7 @@ impl<'a> Input<'a> {
         let output = field.show(ui);
         let response = &output.response.response;
         ui.ctx().accesskit_node_builder(self.id, |node| node.set_label(self.label));
+        super::pointer::offer_at(ui.ctx(), self.label, response.rect);
         if let Some(range) = output.cursor_range {
             let cursor =
                 typing.text.char_indices().nth(range.primary.index.0).map_or(typing.text.len(), |(offset, _)| offset);

@@ -34,7 +34,8 @@ pub fn point(ctx: &Context, colour: egui::Color32) -> Option<&'static str> {
     let search = ctx.data(|data| data.get_temp::<Search>(id()));
     ctx.data_mut(|data| data.remove::<Search>(id()));
     let Search(names, Some((rank, rect))) = search? else { return None };
-    let (painter, ring) = (ctx.layer_painter(LayerId::new(Order::Foreground, id())), rect.expand(3.0));
+    // Menus and dialogs stay above it.
+    let (painter, ring) = (ctx.layer_painter(LayerId::new(Order::Middle, id())), rect.expand(3.0));
     painter.rect_stroke(ring, 7, Stroke::new(2.5, colour), StrokeKind::Outside);
     let (tip, down) = if ring.top() < 60.0 { (ring.center_bottom(), 1.0) } else { (ring.center_top(), -1.0) };
     let corners = [vec2(0.0, 4.0), vec2(-7.0 * down, 15.0), vec2(7.0 * down, 15.0)]

@@ -68,7 +68,10 @@ pub fn compile(project: &Project, root: Option<&str>) -> Result<System, CompileE
         Err(cause) => {
             let cx = Context::for_root(project, None);
             project.problems.iter().for_each(|problem| cx.add(Diagnostic::of_file(problem)));
-            cx.setting_error("root", cause);
+            // With nothing read, the files' own errors say it all.
+            if !project.types.is_empty() || !project.problems.iter().any(|own| Diagnostic::of_file(own).is_error()) {
+                cx.setting_error("root", cause);
+            }
             Err(CompileError { diagnostics: cx.finish().into_iter().filter(Diagnostic::is_error).collect() })
         }
     }

@@ -32,6 +32,11 @@ fn unquoted(field: &[u8]) -> &[u8] {
     field.strip_prefix(b"\"").and_then(|inner| inner.strip_suffix(b"\"")).unwrap_or(field).trim_ascii()
 }
 
+/// Such as `#DIV/0!`, in a cell that the trace does not need. Its row is no comment.
+fn is_spreadsheet_error(field: &[u8]) -> bool {
+    field == b"#N/A" || (matches!(field.last(), Some(b'!' | b'?')) && !field.iter().any(u8::is_ascii_lowercase))
+}
+
 fn decoded(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode(bytes).0.into_owned(), str::to_owned)
 }
@@ -98,7 +103,8 @@ impl<'a> Reader<'a> {
     /// The gate of the next event, or why its line names none.
     pub fn next(&mut self) -> io::Result<Option<Result<usize, String>>> {
         while self.read_line()? {
-            let is_comment = self.text.trim_ascii_start().starts_with(b"#");
+            let is_comment = self.text.trim_ascii_start().starts_with(b"#")
+                && !fields(&self.text).next().is_some_and(is_spreadsheet_error);
             if let Some(gate) = self.gate().filter(|_| !is_comment) {
                 self.has_begun = true;
                 return Ok(Some(Ok(gate)));

@@ -107,8 +107,10 @@ impl Table<'_> {
             let whole = cell.parse::<f64>().ok().filter(|tick| tick.fract() == 0.0 && (0.0..1e15).contains(tick));
             whole.map(|tick| tick as u64).ok_or("a whole number of ticks")
         } else {
+            // Printing a float spells out an exponent, such as that of `2E-01`.
             let time = parse_duration(&cell)
                 .or_else(|| parse_duration(&format!("{cell}s")))
+                .or_else(|| parse_duration(&format!("{}s", cell.parse::<f64>().ok()?)))
                 .and_then(|time| u64::try_from(time).ok());
             time.map(|time| time.div_ceil(self.system.program.tick as u64))
                 .ok_or("a number of seconds, or a duration such as `20ms`")

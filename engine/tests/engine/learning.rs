@@ -56,7 +56,7 @@ fn a_trace_reads_the_same_however_it_is_saved() {
     let texts = [
         format!("\u{feff}{}", plain.replace('\n', "\r\n")),
         plain.to_uppercase().replace('\n', "\r"),
-        "time;event\n0,1;\"sw.EI\"\n0,2;sw.EO0\n\n# pause\n0,3;sr.EO\n0,4;ctu.CUO".into(),
+        "time;event\n0,1;\"sw.EI\"\n0,2;sw.EO0\n\n# pause\n#DIV/0!;sr.EO\n0,4;ctu.CUO".into(),
     ];
     for bytes in texts.map(String::into_bytes).into_iter().chain([utf16]) {
         let learned = learn(&project, &bytes, &[]).unwrap();

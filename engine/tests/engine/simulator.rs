@@ -185,7 +185,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
     let forms: [Vec<u8>; 6] = [
         "tick,REQ,x,k,s\n2,1,1.5,2,\"a, é\"\n3,0,9,,\n5,1,0.25,4,\n".into(),
         "\u{feff}Tick;req;X;K;S;;\r\n2;WAHR;1,5;2;a, é;;\r\n3;FALSCH;9;;\r\n;;;;\r\n5;x;0,25;4,0\r\n;;;;\r\n".into(),
-        utf16("time\tREQ\tx\tk\ts\r\n0.02\tTRUE\t1.5\t2\ta, é\r\n30ms\tFALSE\t9\t\t\r\n0,05\tTRUE\t2.5E-01\t4\t"),
+        utf16("time\tREQ\tx\tk\ts\r\n0.02\tTRUE\t1.5\t2\ta, é\r\n30ms\tFALSE\t9\t\t\r\n5,0E-02\tTRUE\t2.5E-01\t4\t"),
         b"sep=;\ntick; x; k; s; REQ\n2; 1.5; 2; a, \xe9; 1\n3; 9\n5; 0.25; 4;; 1".into(),
         "Scale.REQ,tick,x,k,s\r1,2,1.5,2,\"'a, é'\"\r0,3,9\r1,5,0.25,4\r".into(),
         "\n\ntick,REQ,x,k,s\n2,1,\"1,5\",2,\"a, é\"\n5,1,\"0,25\",4\n\n".into(),
