@@ -139,8 +139,13 @@ fn printable(text: &str) -> String {
 impl Overrides {
     fn apply(&self, project: &mut Project) -> Result<(), Failure> {
         if let Some(root) = &self.root {
-            project.root(Some(root))?;
+            let chosen = project.root(Some(root))?;
+            // What was assumed of another root's inputs must not narrow this one's.
+            if project.root(None).is_ok_and(|own| own.def != chosen.def) {
+                project.settings.environment.clear();
+            }
             project.settings.root.clone_from(root);
+            project.adopt_root_settings();
         }
         self.semantics.inspect(|&semantics| project.set_semantics(semantics));
         self.tick.iter().for_each(|tick| project.set_tick(tick));

@@ -65,7 +65,7 @@ pub fn load(path: &Path, narrows: bool) -> Result<Loaded, FileError> {
     }
     let mut project = read_project(&files)?;
     if single.is_some() && narrows {
-        narrow(&mut project, &files, native.is_some())?;
+        narrow(&mut project, &files[0].path);
     }
     if native.is_none() {
         if project.type_count() == 0 && project.problems.is_empty() {
@@ -76,16 +76,15 @@ pub fn load(path: &Path, narrows: bool) -> Result<Loaded, FileError> {
     Ok(Loaded { project, folder, is_native: native.is_some() })
 }
 
-/// Makes the first file the root. Properties, labels and the environment go with the root that they were written for.
-fn narrow(project: &mut Project, files: &[File], is_native: bool) -> Result<(), FileError> {
-    let was_root = project.root(None).is_ok_and(|root| project.types[root.def].file == files[0].path);
-    project.focus_on(&files[0].path);
+/// Makes a file the root. Properties, labels and the environment go with the root that they were written for.
+fn narrow(project: &mut Project, file: &str) {
+    let was_root = project.root(None).is_ok_and(|root| project.types[root.def].file == file);
+    project.focus_on(file);
     if !was_root {
-        let own = if is_native { Default::default() } else { read_project(&files[..1])?.settings };
         let settings = &mut project.settings;
-        (settings.properties, settings.labels, settings.environment) = (own.properties, own.labels, own.environment);
+        (settings.properties, settings.labels, settings.environment) = Default::default();
+        project.adopt_root_settings();
     }
-    Ok(())
 }
 
 /// The files that make up the native project in `folder`.

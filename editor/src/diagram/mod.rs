@@ -6,6 +6,7 @@ mod arrange;
 pub mod block;
 pub mod chart;
 mod curves;
+mod draft;
 mod fault_tree;
 mod hit;
 pub mod interface;

@@ -8,7 +8,7 @@ use tickwright_engine::model::{Body, Element, Interface, Network};
 use super::interface::is_event;
 use super::{Aftermath, Draft, Edited, gone};
 use crate::text::scope::{Scopes, Symbol};
-use crate::text::usages::Site;
+use crate::text::slots::Site;
 
 /// Stands for a name that is going. No file can hold it.
 const GONE: &str = "\0";

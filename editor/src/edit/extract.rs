@@ -10,7 +10,7 @@ use super::names::{free_name, taken_in};
 use super::network::{group_of, instance_name};
 use super::{Aftermath, Draft, Edited, gone};
 use crate::text::scope::{Scopes, Symbol};
-use crate::text::usages::Site;
+use crate::text::slots::Site;
 
 impl Draft<'_> {
     pub(super) fn extract(&mut self, chosen: &[usize]) -> Edited {

@@ -94,7 +94,11 @@ impl Draft<'_> {
         match setting {
             Setting::Name(name) => settings.name = name.trim().into(),
             Setting::Description(text) => settings.description.clone_from(text),
-            Setting::Root(name) => settings.root.clone_from(name),
+            Setting::Root(name) => {
+                settings.root.clone_from(name);
+                self.project.adopt_root_settings();
+                return Ok(());
+            }
             Setting::Semantics(semantics) => settings.semantics = Some(*semantics),
             Setting::Tick(tick) if tickwright_engine::ide::parse_duration(tick).is_some_and(|tick| tick > 0) => {
                 settings.tick = tick.trim().into()

@@ -3,4 +3,5 @@
 pub mod complete;
 pub mod scan;
 pub mod scope;
+pub mod slots;
 pub mod usages;

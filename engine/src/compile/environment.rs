@@ -1,5 +1,8 @@
 //! Open inputs: those of the root, and each unconnected `NDT`.
 
+use rustc_hash::FxHashSet;
+
+use super::block::Behaviour;
 use super::flatten::{NodeId, Pin};
 use super::link::Linker;
 use super::lower::Declared;
@@ -43,6 +46,7 @@ impl Linker<'_> {
         }
         if self.cx.semantics == Semantics::Queued {
             self.share_ticks();
+            self.warn_of_unsampled();
         }
         // The settings describe the project's own root, so under another root they may name what is not there.
         let project = self.cx.project;
@@ -51,6 +55,45 @@ impl Linker<'_> {
             if !names.iter().any(|name| same_name(name, &setting.name)) {
                 let cause = format!("there is no open input `{}`{}", setting.name, did_you_mean(&setting.name, &names));
                 self.cx.setting_error(format!("environment of {}", setting.name), cause);
+            }
+        }
+    }
+
+    /// FORTE never reads an input that is in no WITH list, however free the environment is.
+    fn warn_of_unsampled(&self) {
+        let (root, ports) = (&self.tree[NodeId::ROOT], &self.program.units[0].ports);
+        for (pin, datum) in root.signature.data.iter().enumerate().filter(|_| !root.is_grouping()) {
+            let is_it = |open: &OpenDatum| open.pin == pin;
+            if self.program.open_data.iter().any(is_it) && !ports.iter().any(|port| port.draws.iter().any(is_it)) {
+                let cause =
+                    format!("the open input `{}` is WITH no event, so under `queued` it never changes", datum.name);
+                self.cx.warn(&root.owner, root.element.clone(), cause);
+            }
+        }
+    }
+
+    /// A subapplication has no latch, so its free data must also change for the chains of events that start within
+    /// it: at a timer, a restart, a service or an `NDT`. It is drawn at the first deliveries of each.
+    pub fn draw_within_grouping(&mut self) {
+        let program = &mut self.program;
+        if program.semantics != Semantics::Queued || !self.tree[NodeId::ROOT].is_grouping() {
+            return;
+        }
+        let opened = program.open_events.iter().map(|open| open.event).filter(|event| event.node != NodeId::ROOT);
+        let mut pending = Vec::from_iter(opened);
+        for id in self.tree.ids() {
+            let unit = program.unit(id);
+            if matches!(unit.block.behaviour, Behaviour::Timer(_) | Behaviour::Restart { .. } | Behaviour::Service) {
+                pending.extend(unit.ports.iter().filter(|port| !port.is_input).flat_map(|port| &port.targets));
+            }
+        }
+        let mut seen = FxHashSet::default();
+        while let Some(event) = pending.pop() {
+            let port = &mut program.units[event.node.index()].ports[event.pin as usize];
+            if port.is_input {
+                port.draws.clone_from(&program.open_data);
+            } else if seen.insert(event) {
+                pending.extend(&port.targets);
             }
         }
     }

@@ -197,6 +197,7 @@ impl<'a> Linker<'a> {
                 }
             }
         }
+        self.draw_within_grouping();
         self.program
     }
 

@@ -64,6 +64,13 @@ pub struct CompileError {
 /// Errors in types that the root does not use do not matter.
 pub fn compile(project: &Project, root: Option<&str>) -> Result<System, CompileError> {
     match project.root(root) {
+        Ok(found) if let Some(name) = root.filter(|_| project.root(None).as_ref() != Ok(&found)) => {
+            let mut project = project.clone();
+            let former = std::mem::replace(&mut project.settings.root, name.into());
+            project.adopt_root_settings();
+            project.settings.root = former;
+            compile_root(&project, &found)
+        }
         Ok(root) => compile_root(project, &root),
         Err(cause) => {
             let cx = Context::for_root(project, None);
@@ -90,6 +97,17 @@ pub(crate) fn compile_native(project: &Project, root: &Root) -> Result<System, C
 
 fn build(cx: Context, root: &Root) -> Result<System, CompileError> {
     let system = cx.link(root);
+    // A file that was misread, or not read at all, may be why the design is not what its author thinks.
+    for problem in &cx.project.problems {
+        let is_used = |system: &System| system.tree.ids().any(|id| system.tree[id].part.def.ty.file == problem.file);
+        if problem.unread.is_some() {
+            let Diagnostic { file, element, message, .. } = Diagnostic::of_file(problem);
+            let message = format!("it is left out, because it cannot be read: {message}");
+            cx.add(Diagnostic { severity: Severity::Warning, file, element, message, place: None, span: None });
+        } else if system.as_ref().is_some_and(is_used) {
+            cx.add(Diagnostic::of_file(problem));
+        }
+    }
     let (errors, warnings): (Vec<_>, Vec<_>) = cx.finish().into_iter().partition(Diagnostic::is_error);
     match system {
         Some(system) if errors.is_empty() => Ok(System { warnings, ..system }),
@@ -121,7 +139,9 @@ impl<'p> Context<'p> {
     pub(crate) fn link_beside_types(&self, root: &Root) -> Option<System> {
         match compile_root(self.project, root) {
             Ok(system) => {
-                system.warnings.iter().for_each(|warning| self.add(warning.clone()));
+                // The files' own problems have been told already.
+                let warnings = system.warnings.iter().filter(|warning| warning.element != "file");
+                warnings.for_each(|warning| self.add(warning.clone()));
                 Some(system)
             }
             Err(error) => {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::library;
-use crate::model::{Body, DataType, Instance, Project, Role, TypeDef, is_sidecar_of, last_segment};
+use crate::model::{Body, DataType, FileProblem, Instance, Project, Role, TypeDef, is_sidecar_of, last_segment};
 use crate::st::same_name;
 
 /// A type of the project or of the library.
@@ -56,6 +56,8 @@ pub struct Resolver {
     by_name: FxHashMap<String, Vec<usize>>,
     /// For each type, the nearest folder above it that holds a system.
     homes: Vec<String>,
+    /// Each file of a type that could not be read, with its home.
+    unread: Vec<(String, String)>,
     made: Mutex<FxHashMap<String, Option<Arc<TypeDef>>>>,
 }
 
@@ -79,17 +81,18 @@ impl Resolver {
         }
         let systems = project.types.iter().filter(|def| matches!(def.body, Body::System(_)));
         let homes: Vec<&str> = systems.map(|def| folder(&def.file)).collect();
-        let home =
-            |def: &Arc<TypeDef>| homes.iter().filter(|home| def.file.starts_with(**home)).max_by_key(|home| home.len());
+        let home = |file: &str| {
+            let above = homes.iter().filter(|home| file.starts_with(**home));
+            above.max_by_key(|home| home.len()).copied().unwrap_or_default().to_owned()
+        };
+        // Tools keep their own notes on a type in `.xml` files of its name.
+        let is_type = |own: &&FileProblem| own.unread.is_some() && !own.file.to_ascii_lowercase().ends_with(".xml");
         let complete = |def: &Arc<TypeDef>| library::with_builtin_behaviour(def).map_or_else(|| def.clone(), Arc::new);
         Resolver {
             types: project.types.iter().map(complete).collect(),
             by_name,
-            homes: project
-                .types
-                .iter()
-                .map(|def| home(def).map(|home| (*home).to_owned()).unwrap_or_default())
-                .collect(),
+            homes: project.types.iter().map(|def| home(&def.file)).collect(),
+            unread: project.problems.iter().filter(is_type).map(|own| (own.file.clone(), home(&own.file))).collect(),
             made: Mutex::default(),
         }
     }
@@ -129,8 +132,17 @@ impl Resolver {
             let near = closeness(&def.file, &from.ty.file);
             (is_own(index), is_qualified, is_named, near, def.name.trim() == bare, is_sidecar_of(&def.file, bare))
         });
+        // Nothing from further away may stand in for a type whose file cannot be read.
+        let is_nearer = |file: &str| {
+            let near = |file| closeness(file, &from.ty.file);
+            best.is_none_or(|index| !is_own(index) || near(file) > near(&self.types[index].file))
+        };
+        let is_lost = |(file, home): &(String, String)| {
+            is_sidecar_of(file, bare) && from.ty.file.starts_with(home) && is_nearer(file)
+        };
         // A file that is only named like a built-in type does not hide it.
         match best {
+            _ if self.unread.iter().any(is_lost) => None,
             Some(index) if is_own(index) && same_name(self.types[index].name.trim(), bare) => Some(self.def(index)),
             other => builtin().or(other.map(|index| self.def(index))),
         }

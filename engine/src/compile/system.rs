@@ -44,7 +44,7 @@ impl System {
         std::time::Duration::from_nanos(self.program.tick as u64)
     }
 
-    /// The warnings about the types that it uses.
+    /// The warnings about the types that it uses, and about files that could not be read.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

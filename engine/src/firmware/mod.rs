@@ -104,11 +104,6 @@ impl Firmware {
         Ok(())
     }
 
-    /// Whether any wire runs between devices.
-    pub fn is_distributed(&self) -> bool {
-        !self.crossings().is_empty()
-    }
-
     pub fn home(&self, node: NodeId) -> Option<usize> {
         self.homes[node.index()]
     }

@@ -69,9 +69,9 @@ pub fn read_project(files: &[File]) -> Result<Project, FormatError> {
     let mut files: Vec<&File> = files.iter().filter(|file| file.path != MANIFEST).collect();
     files.sort_by(|a, b| a.path.cmp(&b.path));
     let read: Vec<_> = files.par_iter().map(|file| read_type(file)).collect();
-    for (def, problem) in read {
+    for (def, problems) in read {
         project.types.extend(def.map(Arc::new));
-        project.problems.extend(problem);
+        project.problems.extend(problems);
     }
     if manifest.is_none() {
         xml::adopt_settings(&mut project);
@@ -79,24 +79,25 @@ pub fn read_project(files: &[File]) -> Result<Project, FormatError> {
     Ok(project)
 }
 
-fn read_type(file: &File) -> (Option<TypeDef>, Option<FileProblem>) {
-    let mut doubt = None;
+fn read_type(file: &File) -> (Option<TypeDef>, Vec<FileProblem>) {
+    let mut doubts = Vec::new();
     let read = encoding::decode(file).and_then(|decoded| {
-        doubt = decoded.doubt;
+        doubts.extend(decoded.doubt);
         let is_native = file.path.to_ascii_lowercase().ends_with(".ron");
         if is_native {
             native::read_type(&file.path, &decoded.text).map(Some)
         } else {
-            xml::read_type(&file.path, &decoded.text)
+            xml::read_type(&file.path, &decoded.text, &mut doubts)
         }
     });
     let problem = |message, position, unread| FileProblem { file: file.path.clone(), message, position, unread };
     match read {
-        Ok(None) => (None, None),
-        Ok(Some(def)) => {
-            (Some(TypeDef { file: file.path.clone(), ..def }), doubt.map(|doubt| problem(doubt, None, None)))
-        }
-        Err(error) => (None, Some(problem(error.message, error.position, Some(file.bytes[..].into())))),
+        Ok(None) => (None, Vec::new()),
+        Ok(Some(def)) => (
+            Some(TypeDef { file: file.path.clone(), ..def }),
+            doubts.into_iter().map(|doubt| problem(doubt, None, None)).collect(),
+        ),
+        Err(error) => (None, vec![problem(error.message, error.position, Some(file.bytes[..].into()))]),
     }
 }
 

@@ -4,7 +4,7 @@ use super::formula::{Boolean, Formula, Linear, Measure, Optimum, Path, Quantity,
 use super::names::SystemNames;
 use crate::compile::System;
 use crate::compile::lower::Lowerer;
-use crate::model::Definition;
+use crate::model::{Definition, Semantics};
 use crate::st::ast::{self, Binary, ExprKind, Literal, Modal, ModalKind, Unary};
 use crate::st::code::{Expr, Operator};
 use crate::st::{Parsed, Scalar, real, temporal};
@@ -153,7 +153,13 @@ impl Builder<'_, '_> {
             },
             ModalKind::Average(is_max) => match self.ticks(Operator::LessOrEqual, &modal.operands[1])? {
                 0 => return modal.operands[1].span.error("an average needs at least one tick"),
-                ticks => (Quantity::Average(self.formula(operand)?, ticks), is_max),
+                ticks => {
+                    let (before, counted) = (self.names.moments.get(), self.formula(operand)?);
+                    if self.system.semantics() == Semantics::Queued && self.names.moments.get() > before {
+                        return operand.span.error("under `queued` an event takes no time, so it has no share of the ticks; ask about a variable or a state");
+                    }
+                    (Quantity::Average(counted, ticks), is_max)
+                }
             },
             kind => (
                 Quantity::Probability(self.path(operand)?),

@@ -20,6 +20,8 @@ pub(super) struct SystemNames<'a> {
     cx: &'a Context<'a>,
     label_uses: Cell<u32>,
     label_depth: Cell<u32>,
+    /// How often an event or an entry has been named. These last for one step.
+    pub moments: Cell<u32>,
     pub notes: RefCell<Vec<String>>,
     pub markers: RefCell<Vec<Marker>>,
 }
@@ -35,6 +37,7 @@ impl<'a> SystemNames<'a> {
             cx,
             label_uses: Cell::new(0),
             label_depth: Cell::new(0),
+            moments: Cell::new(0),
             notes: RefCell::default(),
             markers: RefCell::default(),
         }
@@ -75,6 +78,7 @@ impl<'a> SystemNames<'a> {
     }
 
     fn marker(&self, node: NodeId, transitions: Vec<usize>) -> Result<Binding, String> {
+        self.moments.update(|count| count + 1);
         let mut markers = self.markers.borrow_mut();
         let index = markers
             .iter()
@@ -137,9 +141,11 @@ impl Names for SystemNames<'_> {
                 let slot = system.slot(node, index);
                 Ok(Some(Stored::new(Place::fixed(slot.cell, slot.ty.cells()), slot.ty, Access::InputEvent).into()))
             }
-            Some(index) => Ok(Some(truth(Expr::any(
-                system.flags(Event::new(node, index - variables)).into_iter().map(Expr::Load).collect(),
-            )))),
+            Some(index) => {
+                self.moments.update(|count| count + 1);
+                let flags = system.flags(Event::new(node, index - variables));
+                Ok(Some(truth(Expr::any(flags.into_iter().map(Expr::Load).collect()))))
+            }
             None if rest.is_empty() => {
                 Err(format!("`{name}` is an instance; name a variable as `{name}.x`, or a state as `{name}@S`"))
             }

@@ -130,7 +130,8 @@ impl<'a> Lexer<'a> {
             return self.quoted(first).map(Kind::Literal);
         }
         let own: &[&str] = if self.dialect == Dialect::C { &C_SYMBOLS } else { &ST_SYMBOLS };
-        if !own.iter().chain(&SHARED_SYMBOLS).any(|symbol| self.eat(symbol)) {
+        let is_equivalence = self.dialect == Dialect::Property && (self.eat("<=>") || self.eat("<->"));
+        if !is_equivalence && !own.iter().chain(&SHARED_SYMBOLS).any(|symbol| self.eat(symbol)) {
             self.next_char();
             if first == '#' && self.dialect == Dialect::C {
                 return self.span().error("preprocessor lines are outside the C subset that Tickwright runs");
@@ -214,7 +215,10 @@ impl<'a> Lexer<'a> {
             Dialect::Property => {
                 return match temporal::parse_duration(self.taken()) {
                     Some(value) => Ok(Literal::Temporal(Scalar::Time, value)),
-                    None => self.span().error(format!("`{}` is not a duration such as 500ms, 1h or 10y", self.taken())),
+                    None => self.span().error(format!(
+                        "`{}` is not a duration such as 500ms, 1h or 10y, of at most 292 years",
+                        self.taken()
+                    )),
                 };
             }
             _ => return self.span().error(format!("`{}` is not a number", self.taken())),

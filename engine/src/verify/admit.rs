@@ -28,7 +28,7 @@ impl Checker {
                 return self.refuse(node, "it reads the clock, which has no end of values; use a timer block");
             }
         }
-        let sampled = slice.program.units[0].ports.iter().flat_map(|port| &port.draws);
+        let sampled = slice.program.units.iter().flat_map(|unit| &unit.ports).flat_map(|port| &port.draws);
         let mut open: Box<dyn Iterator<Item = _>> = match system.semantics() {
             crate::model::Semantics::Sync => Box::new(slice.program.open_data.iter()),
             crate::model::Semantics::Queued => Box::new(sampled),

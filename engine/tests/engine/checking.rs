@@ -221,3 +221,43 @@ fn painting_counts_states_that_are_only_passed() {
         assert_eq!(number(&checker, "Pmax=? [ F<=3 entered(@BLIP) ]"), 1.0 - 0.75f64.powi(draws));
     }
 }
+
+#[test]
+fn a_subapplications_open_data_changes_for_its_own_timer() {
+    let top = format!(
+        r#"<SubAppType Name="Top">{}<SubAppNetwork>{}</SubAppNetwork></SubAppType>"#,
+        interface("x:INT(0..3)"),
+        network("boot:E_RESTART clock:E_CYCLE,DT=T#10ms b:B", "boot.COLD>clock.START clock.EO>b.REQ x=b.x")
+    );
+    let poller = basic("B", "REQ(x) x:INT", "", &["LOW > HIGH : REQ[x = 3]", "HIGH > BACK : REQ[x = 1]"]);
+    let checker = checker(&project(Semantics::Queued, &[top, poller]));
+    let chances = ["Pmax=? [ F<=1 b@BACK ]", "Pmax=? [ F<=2 b@BACK ]", "Pmin=? [ F b@HIGH ]"];
+    assert_eq!(chances.map(|property| number(&checker, property)), [0.0, 1.0, 0.0]);
+}
+
+#[test]
+fn under_queued_unsampled_inputs_and_averaged_events_are_pointed_out() {
+    let project = project(Semantics::Queued, &[basic("B", "REQ x:BOOL -> CNF", "", &["S > T : REQ[x]", "T /  / CNF"])]);
+    assert!(system(&project).warnings().iter().any(|warning| warning.message.contains("`x` is WITH no event")));
+    assert!(system(&project).validate("Avgmax=? [ CNF within 10 ]").unwrap_err().message.contains("takes no time"));
+}
+
+#[test]
+fn variables_may_be_named_like_operators() {
+    let counter =
+        basic("B", "-> r:INT(0..3) u:INT(0..3) w:BOOL", "", &["S / r := 1;", "S > T", "T / u := 2; w := TRUE;"]);
+    let checker = checker(&project(Semantics::Sync, &[counter]));
+    for (property, holds) in [
+        ("AG r<2", true),
+        ("AG r=0", false),
+        ("EF w", true),
+        ("EF -u < -1", true),
+        ("A [ u=0 U w ]", true),
+        ("LTL F w & u=2", true),
+        ("AG (w <=> u=2 | r=3)", true),
+        ("AG (w <=> r=1)", false),
+        ("EF w <=> EF u=2", true),
+    ] {
+        assert_eq!(checker.check(property).unwrap().answer, Answer::Holds(holds), "{property}");
+    }
+}

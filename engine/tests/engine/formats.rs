@@ -95,3 +95,56 @@ fn a_newer_format_is_refused() {
     let error = read_project(&[File { path: MANIFEST.into(), bytes: "(format: 2, later: [1])".into() }]).unwrap_err();
     assert!(error.to_string().starts_with("tickwright.ron: the project has format 2"), "{error}");
 }
+
+fn folder(files: &[(&str, String)]) -> Project {
+    let files = files.iter().map(|(path, xml)| File { path: (*path).into(), bytes: xml.clone().into() });
+    read_project(&Vec::from_iter(files)).unwrap()
+}
+
+#[test]
+fn each_root_keeps_its_own_definitions() {
+    let bench = |name: &str, more: String| {
+        composite(name, "GO", "u:Unit", "GO>u.GO").replace("</FBType>", &(more + "</FBType>"))
+    };
+    let project = folder(&[
+        ("A.fbt", bench("A", attribute("Constant.p", "1e-9") + &attribute("Environment.GO", "once"))),
+        ("B.fbt", bench("B", attribute("Constant.p", "0.5"))),
+        ("C.fbt", bench("C", String::new())),
+        ("Unit.fbt", basic("Unit", "GO", "", &["OK > P : GO", "%P", "P > BAD % p", "P > OK % rest"])),
+    ]);
+    for (root, chance) in [("A", 1e-9), ("B", 0.75)] {
+        let checker = Checker::new(compile(&project, Some(root)).unwrap().into(), Limits::default());
+        assert_close(number(&checker, "Pmax=? [ F<=2 u@BAD ]"), chance, 1e-9);
+    }
+    assert!(compile(&project, Some("C")).unwrap_err().to_string().contains("no constant `p`"));
+}
+
+#[test]
+fn the_library_never_stands_in_for_a_file_that_cannot_be_read() {
+    let (top, cut) =
+        (("Top.fbt", composite("Top", "", "gate:E_PERMIT", "")), || r#"<FBType Name="E_PERMIT">"#.to_owned());
+    let refusal = compile(&folder(&[top.clone(), ("E_PERMIT.fbt", cut())]), None).unwrap_err().to_string();
+    assert!(refusal.contains("E_PERMIT.fbt could not be read"), "{refusal}");
+    let system = system(&folder(&[top, ("Other.fbt", cut())]));
+    assert!(system.warnings().iter().any(|warning| warning.file == "Other.fbt"));
+}
+
+#[test]
+fn a_misspelt_name_in_xml_gets_a_warning() {
+    let top =
+        composite("Top", "GO", "b:B,x=1", "GO>b.GO").replace("</FBType>", &(attribute("Tick", "T#1s") + "</FBType>"));
+    let block = basic("B", "GO(x) x:INT(0..3) -> y:INT", "", &["S > T : GO", "T / y := x;"]);
+    for (right, wrong) in [
+        ("Parameter", "Paramter"),
+        ("EventConnections", "EventConnection"),
+        ("Condition", "Conditon"),
+        ("Range", "Rnage"),
+        ("Tick", "Tik"),
+    ] {
+        let project = folder(&[("Top.fbt", top.replace(right, wrong)), ("B.fbt", block.replace(right, wrong))]);
+        let is_it =
+            |own: &Diagnostic| own.message.contains(wrong) && own.message.ends_with(&format!("mean `{right}`?"));
+        assert!(lint(&project).iter().any(is_it) && system(&project).warnings().iter().any(is_it), "{wrong}");
+    }
+    assert_eq!(lint(&folder(&[("Top.fbt", top), ("B.fbt", block)])), []);
+}

@@ -10,6 +10,7 @@ pub(crate) mod print;
 mod read;
 mod residue;
 mod settings;
+mod spelling;
 mod write;
 
 use super::{File, FormatError, Paths, native, unread_files};
@@ -18,7 +19,7 @@ use crate::model::{Body, Project, TypeDef};
 pub(super) use settings::adopt_settings;
 
 /// `None` for a file that is some other kind of XML, which folders of other tools are full of.
-pub(super) fn read_type(file: &str, text: &str) -> Result<Option<TypeDef>, FormatError> {
+pub(super) fn read_type(file: &str, text: &str, doubts: &mut Vec<String>) -> Result<Option<TypeDef>, FormatError> {
     let is_plain_xml = file.to_ascii_lowercase().ends_with(".xml");
     let root = match parse::parse(file, text) {
         Err(_) if is_plain_xml && !read::ROOTS.iter().any(|root| text.contains(&format!("<{root} "))) => {
@@ -27,6 +28,7 @@ pub(super) fn read_type(file: &str, text: &str) -> Result<Option<TypeDef>, Forma
         parsed => parsed?,
     };
     if read::ROOTS.iter().any(|tag| root.is(tag)) {
+        doubts.extend(spelling::slips(&root));
         Ok(Some(read::type_def(root)))
     } else if is_plain_xml {
         Ok(None)

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::model::{Definition, Project, Settings, Xml};
+use crate::st::same_name;
 use crate::st::temporal::parse_duration;
 
 /// Each definition is `<Attribute Name="Constant.pFail" Value="1e-4/h"/>`, or likewise with another prefix.
@@ -18,18 +19,39 @@ fn lists(settings: &mut Settings) -> [&mut Vec<Definition>; 5] {
     ]
 }
 
-/// Moves definitions from the types of an XML project into its settings.
-pub(in crate::format) fn adopt_settings(project: &mut Project) {
-    for def in &mut project.types {
-        for (prefix, list) in PREFIXES.into_iter().zip(lists(&mut project.settings)) {
-            let definition = |child: &Xml| {
-                let name = child.get("Name").filter(|_| child.is("Attribute"))?.strip_prefix(prefix)?;
-                Some(Definition::new(name, child.get("Value")?))
-            };
-            if def.xml.children.iter().any(|child| definition(child).is_some()) {
-                list.extend(def.xml.children.iter().filter_map(definition));
-                Arc::make_mut(def).xml.children.retain(|child| definition(child).is_none());
+fn definition(child: &Xml, prefix: &str) -> Option<Definition> {
+    let name = child.get("Name").filter(|_| child.is("Attribute"))?.strip_prefix(prefix)?;
+    Some(Definition::new(name, child.get("Value")?))
+}
+
+impl Project {
+    /// Moves the definitions that the root carries into the settings, in place of those with their names. Those of
+    /// other types stay where they are, since they were written for another root.
+    #[doc(hidden)]
+    pub fn adopt_root_settings(&mut self) {
+        let Ok(root) = self.root(None) else { return };
+        let def = &mut self.types[root.def];
+        for (prefix, list) in PREFIXES.into_iter().zip(lists(&mut self.settings)) {
+            let own = Vec::from_iter(def.xml.children.iter().filter_map(|child| definition(child, prefix)));
+            if !own.is_empty() {
+                list.retain(|other| Definition::find(&own, &other.name).is_none());
+                list.extend(own);
+                Arc::make_mut(def).xml.children.retain(|child| definition(child, prefix).is_none());
             }
+        }
+    }
+}
+
+/// Gives an XML project its root's definitions, and each further constant on whose value all its files agree.
+pub(in crate::format) fn adopt_settings(project: &mut Project) {
+    project.adopt_root_settings();
+    let children = project.types.iter().flat_map(|def| &def.xml.children);
+    let others = Vec::from_iter(children.filter_map(|child| definition(child, PREFIXES[0])));
+    for constant in &others {
+        let is_disputed =
+            || others.iter().any(|own| same_name(&own.name, &constant.name) && own.value != constant.value);
+        if Definition::find(&project.settings.constants, &constant.name).is_none() && !is_disputed() {
+            project.settings.constants.push(constant.clone());
         }
     }
 }

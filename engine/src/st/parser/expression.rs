@@ -52,10 +52,11 @@ impl Parser<'_> {
         let text = self.peek().text.to_ascii_uppercase();
         Some(match text.as_str() {
             "=>" | "->" if property => (Binary::Implies, 1),
-            "||" => (Binary::Logical(Or), 2),
+            "<=>" | "<->" => (Binary::Plain(Equal), 2),
+            "||" => (Binary::Logical(Or), if c { 2 } else { 3 }),
             "&&" => (Binary::Logical(And), if c { 3 } else { 6 }),
-            "|" => (Binary::Plain(Or), if c { 4 } else { 2 }),
-            "OR" if !c => (Binary::Plain(Or), 2),
+            "|" => (Binary::Plain(Or), if c { 4 } else { 3 }),
+            "OR" if !c => (Binary::Plain(Or), 3),
             "XOR" if !c => (Binary::Plain(Xor), 5),
             "^" if c => (Binary::Plain(Xor), 5),
             "AND" if !c => (Binary::Plain(And), 6),

@@ -39,11 +39,11 @@ impl Parser<'_> {
         comparison.map(|(_, operator)| Ok((operator, self.atom()?))).transpose()
     }
 
-    /// How far ahead the token after a comparison and its limit lies, if the next but one is a comparison.
-    fn past_limit(&self) -> Option<usize> {
-        COMPARISONS.iter().find(|(symbol, _)| self.is_ahead(1, symbol))?;
+    /// How far ahead the token after a comparison and its limit lies, if a comparison is `at` that distance.
+    fn past_limit(&self, at: usize) -> Option<usize> {
+        COMPARISONS.iter().find(|(symbol, _)| self.is_ahead(at, symbol))?;
         let mut depth = 0;
-        (2..).take_while(|&distance| self.ahead(distance).kind != Kind::End).find_map(|distance| {
+        (at + 1..).take_while(|&distance| self.ahead(distance).kind != Kind::End).find_map(|distance| {
             depth += i32::from(self.is_ahead(distance, "(")) - i32::from(self.is_ahead(distance, ")"));
             (depth <= 0 && self.ahead(distance).kind != Kind::Prefix).then_some(distance + 1)
         })
@@ -52,12 +52,28 @@ impl Parser<'_> {
     fn starts_operand(&self, distance: usize) -> bool {
         let token = self.ahead(distance);
         match token.kind {
+            // With nothing after it to join, it is a variable of that name.
+            Kind::Word if INFIXES.iter().any(|(word, _)| self.is_ahead(distance, word)) => {
+                !self.is_joined_to(self.past_limit(distance + 1).unwrap_or(distance + 1))
+            }
             Kind::Word if JOINING.iter().any(|word| self.is_ahead(distance, word)) => {
                 self.is_ahead(distance + 1, ".") || (self.is_ahead(distance + 1, "@") && self.touches(distance + 1))
             }
             Kind::Word | Kind::Literal(_) | Kind::Prefix => true,
             _ if token.text == "@" => !self.touches(distance) || distance > 1,
+            // `F -a < 0` starts with an operator, and `F - a < 0` with a variable.
+            _ if token.text == "-" => !self.touches(distance) && self.touches(distance + 1),
             _ => matches!(token.text, "(" | "!"),
+        }
+    }
+
+    /// Whether the right operand of `U`, `W` or `R` can start here.
+    fn is_joined_to(&self, distance: usize) -> bool {
+        let token = self.ahead(distance);
+        match token.kind {
+            Kind::Word => !JOINING.iter().any(|word| self.is_ahead(distance, word)),
+            Kind::Literal(_) | Kind::Prefix => true,
+            _ => matches!(token.text, "(" | "!") || (token.text == "@" && !self.touches(distance)),
         }
     }
 
@@ -85,7 +101,7 @@ impl Parser<'_> {
             }
             _ => return self.measure(&word),
         };
-        if !self.starts_operand(self.past_limit().unwrap_or(1)) {
+        if !self.starts_operand(self.past_limit(1).unwrap_or(1)) {
             return Ok(None);
         }
         self.advance();
@@ -122,7 +138,7 @@ impl Parser<'_> {
         if is_max.is_some() && self.is_ahead(1, "[") {
             self.advance();
             return self.expected("`=?` or a threshold such as `<1e-6`");
-        } else if !is_question && !self.past_limit().is_some_and(|distance| self.is_ahead(distance, "[")) {
+        } else if !is_question && !self.past_limit(1).is_some_and(|distance| self.is_ahead(distance, "[")) {
             return Ok(None);
         }
         let start = self.advance().span;

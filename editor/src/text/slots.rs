@@ -1,0 +1,182 @@
+//! Walks over every text of a project that can hold a name.
+
+use tickwright_engine::ide::Wanted;
+use tickwright_engine::model::{
+    Body, DataType, Element, Interface, Network, PinGroup, Role, Settings, TypeDef, Variable, WireKind,
+};
+
+/// What kind of text a name stands in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Site {
+    TypeName(Wanted),
+    /// An initial value, a size or a parameter.
+    Value,
+    Probability,
+    /// A condition or an algorithm.
+    Code,
+    With {
+        is_input: bool,
+    },
+    State,
+    Algorithm,
+    Output,
+    Endpoint {
+        kind: WireKind,
+        is_source: bool,
+    },
+    ParameterName,
+    /// Instances from the top of a system, as a mapping has them.
+    Path,
+    Root,
+    /// A property, a label, or the name of an open input.
+    Property,
+    /// What a cue of the scenario with this index acts on.
+    Cue(usize),
+}
+
+/// Where a text is. `ty` is `None` for the project's settings.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Slot {
+    pub ty: Option<usize>,
+    pub path: Vec<usize>,
+    pub element: Element,
+    pub site: Site,
+}
+
+type Visit<'a> = dyn FnMut(&[usize], Element, Site, &mut String) + 'a;
+
+fn visit_variables(
+    variables: &mut [Variable],
+    path: &[usize],
+    element: impl Fn(usize) -> Element,
+    wanted: Wanted,
+    visit: &mut Visit,
+) {
+    for (index, variable) in variables.iter_mut().enumerate() {
+        visit(path, element(index), Site::TypeName(wanted), &mut variable.type_name);
+        [&mut variable.array_size, &mut variable.range, &mut variable.initial]
+            .into_iter()
+            .for_each(|text| visit(path, element(index), Site::Value, text));
+    }
+}
+
+fn visit_interface(interface: &mut Interface, path: &[usize], visit: &mut Visit) {
+    use PinGroup::*;
+    let Interface { event_inputs, event_outputs, inputs, outputs, in_outs, sockets, plugs } = interface;
+    for (group, events) in [(EventInput, event_inputs), (EventOutput, event_outputs)] {
+        for (index, event) in events.iter_mut().enumerate() {
+            event.with.iter_mut().for_each(|name| {
+                visit(path, Element::Pin(group, index), Site::With { is_input: group == EventInput }, name)
+            });
+        }
+    }
+    for (group, variables) in [(Input, inputs), (Output, outputs), (InOut, in_outs), (Socket, sockets), (Plug, plugs)] {
+        let wanted = if matches!(group, Socket | Plug) { Wanted::Adapter } else { Wanted::Data };
+        visit_variables(variables, path, |index| Element::Pin(group, index), wanted, visit);
+    }
+}
+
+fn visit_network(network: &mut Network, path: &[usize], visit: &mut Visit) {
+    for (index, instance) in network.instances.iter_mut().enumerate() {
+        let element = || Element::Instance(path.to_vec(), index);
+        visit(
+            path,
+            element(),
+            Site::TypeName(if instance.role == Role::Resource { Wanted::Resource } else { Wanted::Block }),
+            &mut instance.type_name,
+        );
+        for parameter in &mut instance.parameters {
+            visit(path, element(), Site::ParameterName, &mut parameter.name);
+            visit(path, element(), Site::Value, &mut parameter.value);
+        }
+        if let Some(inner) = &mut instance.inner {
+            let path = [path, &[index]].concat();
+            visit_interface(&mut inner.interface, &path, visit);
+            visit_network(&mut inner.network, &path, visit);
+        }
+    }
+    for (index, connection) in network.connections.iter_mut().enumerate() {
+        for (is_source, text) in [(true, &mut connection.source), (false, &mut connection.destination)] {
+            visit(
+                path,
+                Element::Connection(path.to_vec(), index),
+                Site::Endpoint { kind: connection.kind, is_source },
+                text,
+            );
+        }
+    }
+    for (index, mapping) in network.mappings.iter_mut().enumerate() {
+        [&mut mapping.from, &mut mapping.to]
+            .into_iter()
+            .for_each(|text| visit(path, Element::Mapping(index), Site::Path, text));
+    }
+}
+
+pub(super) fn visit_type(def: &mut TypeDef, visit: &mut Visit) {
+    visit_interface(&mut def.interface, &[], visit);
+    let internal = |index| Element::Pin(PinGroup::Internal, index);
+    match &mut def.body {
+        Body::Basic(basic) | Body::Simple(basic) => {
+            visit_variables(&mut basic.internals, &[], internal, Wanted::Data, visit);
+            visit_variables(
+                &mut basic.constants,
+                &[],
+                |index| Element::Pin(PinGroup::Constant, index),
+                Wanted::Data,
+                visit,
+            );
+            for (index, action) in basic
+                .states
+                .iter_mut()
+                .enumerate()
+                .flat_map(|(index, state)| state.actions.iter_mut().map(move |action| (index, action)))
+            {
+                visit(&[], Element::State(index), Site::Algorithm, &mut action.algorithm);
+                visit(&[], Element::State(index), Site::Output, &mut action.output);
+            }
+            for (index, way) in basic.transitions.iter_mut().enumerate() {
+                for (site, text) in [
+                    (Site::State, &mut way.source),
+                    (Site::State, &mut way.destination),
+                    (Site::Code, &mut way.condition),
+                    (Site::Probability, &mut way.probability),
+                ] {
+                    visit(&[], Element::Transition(index), site, text);
+                }
+            }
+            for (index, algorithm) in basic.algorithms.iter_mut().enumerate() {
+                visit_variables(&mut algorithm.locals, &[], |_| Element::Algorithm(index), Wanted::Data, visit);
+                visit(&[], Element::Algorithm(index), Site::Code, &mut algorithm.text);
+            }
+        }
+        Body::Function(algorithm) => visit(&[], Element::Algorithm(0), Site::Code, &mut algorithm.text),
+        Body::Composite(network)
+        | Body::Subapp(network)
+        | Body::Resource(network)
+        | Body::Device(network)
+        | Body::System(network) => visit_network(network, &[], visit),
+        Body::Data(DataType::Struct(members)) | Body::Constants(members) => {
+            visit_variables(members, &[], internal, Wanted::Data, visit)
+        }
+        Body::Data(DataType::Derived(variable)) => {
+            visit_variables(std::slice::from_mut(variable), &[], internal, Wanted::Data, visit)
+        }
+        _ => {}
+    }
+}
+
+pub(super) fn visit_settings(settings: &mut Settings, visit: &mut Visit) {
+    visit(&[], Element::Whole, Site::Root, &mut settings.root);
+    for definition in settings.labels.iter_mut().chain(&mut settings.properties).chain(&mut settings.trace_properties) {
+        visit(&[], Element::Whole, Site::Property, &mut definition.value);
+    }
+    settings.environment.iter_mut().for_each(|setting| visit(&[], Element::Whole, Site::Property, &mut setting.name));
+    for (index, scenario) in settings.scenarios.iter_mut().enumerate() {
+        visit(&[], Element::Whole, Site::Root, &mut scenario.root);
+        let names = scenario.cues.iter_mut().flat_map(|cue| cue.act.names_mut());
+        names.for_each(|name| visit(&[], Element::Whole, Site::Cue(index), name));
+    }
+    for definition in settings.constants.iter_mut().chain(&mut settings.environment) {
+        visit(&[], Element::Whole, Site::Value, &mut definition.value);
+    }
+}
