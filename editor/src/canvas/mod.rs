@@ -34,6 +34,8 @@ pub struct Canvas {
     /// The camera of each diagram that the user has moved or worked in. The others are zoomed to fit.
     cameras: FxHashMap<Subject, Camera>,
     shown: Option<(Subject, Camera)>,
+    /// The revision of the document that was last shown.
+    content: u64,
     gesture: Option<Gesture>,
     in_place: Option<InPlace>,
     pointer: Option<Pos2>,
@@ -97,8 +99,14 @@ impl Canvas {
             TypeRef::Builtin(def) => Err(def.name.clone()),
         };
         let subject = Subject(ty, crumb.path.clone(), session.view.aspect);
-        if self.shown.as_ref().is_none_or(|(shown, _)| *shown != subject) {
-            (self.gesture, self.in_place, self.forcing) = (None, None, None);
+        let is_other = self.shown.as_ref().is_none_or(|(shown, _)| *shown != subject);
+        if is_other {
+            (self.in_place, self.forcing) = (None, None);
+        }
+        // A menu and a drag hold indices into the diagram, which an undo or a key can change beneath them.
+        let content = session.document.revision().content;
+        if std::mem::replace(&mut self.content, content) != content || is_other {
+            (self.gesture, self.menu) = (None, None);
         }
         let camera = self.aim(ui, &response, &subject, diagram, cues, session);
         self.shown = Some((subject, camera));

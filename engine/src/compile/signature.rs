@@ -222,7 +222,11 @@ impl Context<'_> {
                             None if in_adapter => {}
                             None => {
                                 let side = if is_input { Input } else { Output };
-                                let hint = did_you_mean(name, interface.names(side));
+                                let hint = if is_hidden(name) {
+                                    "; names that start with `__` are reserved".into()
+                                } else {
+                                    did_you_mean(name, interface.names(side))
+                                };
                                 let cause = format!("WITH names `{name}`, which is not a data {}{hint}", side.noun());
                                 self.error(&part.def, part.pin_element(group, index), cause);
                             }

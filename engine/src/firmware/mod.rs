@@ -42,6 +42,20 @@ pub struct Sources {
     pub design: String,
 }
 
+/// A note on each type with C that only a C compiler can judge.
+fn passed_through(system: &System) -> Vec<String> {
+    let note = |node: NodeId| {
+        let (def, native) = (&system.tree[node].part.def.ty, &system.block(node).frame.native);
+        let names = native.iter().filter_map(|&index| Some(format!("`{}`", def.basic()?.algorithms.get(index)?.name)));
+        let names = Some(Vec::from_iter(names).join(", ")).filter(|names| !names.is_empty())?;
+        Some(format!(
+            "the C of {names} in {} passes through unverified; declare what it uses in `native_hooks.h`",
+            def.name
+        ))
+    };
+    Vec::from_iter(system.nodes().filter_map(note).collect::<BTreeSet<_>>())
+}
+
 impl Firmware {
     pub fn new(project: &Project, root: &Root) -> Result<Firmware, String> {
         let system = compile_native(project, root).map_err(|error| error.to_string())?;
@@ -62,7 +76,7 @@ impl Firmware {
         let mut firmware = Firmware {
             homes: vec![None; system.tree.0.len()],
             devices: Vec::new(),
-            notes: Vec::new(),
+            notes: passed_through(&system),
             system: system.into(),
         };
         if targets.iter().all(Option::is_none) {

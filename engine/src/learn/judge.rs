@@ -63,6 +63,15 @@ impl Judge {
     }
 }
 
+/// The value for an automaton's pin: the event's sender's, else one of that very name, else the only one that fits.
+fn value_of<'a>(pin: &str, event: &str, values: &'a [(String, String)]) -> Option<&'a str> {
+    let split = |name: &'a str| name.rsplit_once('.').unwrap_or(("", name));
+    let fitting = Vec::from_iter(values.iter().filter(|(name, _)| is_called(pin, split(name).0, split(name).1)));
+    let of = |instance: &str| fitting.iter().find(|(name, _)| same_name(split(name).0, instance));
+    let sender = event.rsplit_once('.').map_or("", |(instance, _)| instance);
+    of(sender).or(of("")).or(fitting.first().filter(|_| fitting.len() == 1)).map(|(_, value)| value.as_str())
+}
+
 impl Hearing<'_> {
     /// Fails when a guard needs a value that the line does not give.
     pub fn event(
@@ -82,11 +91,7 @@ impl Hearing<'_> {
         };
         for way in chart.states[self.state].ways.iter().filter(|way| way.event == Some(pin)) {
             for variable in way.reads().into_iter().filter_map(|cell| block.variable_at(cell)) {
-                let is_it = |name: &str| {
-                    same_name(name.rsplit('.').next().unwrap_or(name), &variable.name)
-                        || same_name(&name.replace('.', "_"), &variable.name)
-                };
-                let (_, text) = values.iter().find(|(name, _)| is_it(name)).ok_or_else(|| {
+                let text = value_of(&variable.name, event, &values).ok_or_else(|| {
                     format!(
                         "{} needs the value of `{1}` with {event}; add `{1}=…` to the line, or a column `{1}`",
                         self.judge.name, variable.name

@@ -10,6 +10,7 @@ use super::Lts;
 use crate::st::did_you_mean;
 
 const LONGEST_LINE: usize = 1 << 16;
+const EVENT_TITLES: [&str; 4] = ["event", "events", "action", "label"];
 
 pub(super) struct Reader<'a> {
     input: Box<dyn BufRead + 'a>,
@@ -19,12 +20,31 @@ pub(super) struct Reader<'a> {
     /// The number of the last line that was read.
     pub line: u64,
     was_return: bool,
-    columns: Option<Vec<String>>,
+    header: Option<Header>,
     has_begun: bool,
 }
 
-fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(|byte| b",;\t ".contains(byte)).map(unquoted).filter(|field| !field.is_empty())
+/// The first row of a table.
+struct Header {
+    separator: u8,
+    titles: Vec<String>,
+    /// The column of the events, if a title says which it is.
+    events: Option<usize>,
+}
+
+/// Splits at each of `separators` that is not within double quotes.
+fn parts<'a>(line: &'a [u8], separators: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+    let mut is_quoted = false;
+    line.split(move |byte| {
+        is_quoted ^= *byte == b'"';
+        !is_quoted && separators.contains(byte)
+    })
+}
+
+/// The words of a text, up to a comment.
+fn fields(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let words = parts(text, b",;\t ").take_while(|field| !is_comment(field));
+    words.map(unquoted).filter(|field| !field.is_empty())
 }
 
 fn unquoted(field: &[u8]) -> &[u8] {
@@ -32,13 +52,33 @@ fn unquoted(field: &[u8]) -> &[u8] {
     field.strip_prefix(b"\"").and_then(|inner| inner.strip_suffix(b"\"")).unwrap_or(field).trim_ascii()
 }
 
-/// Such as `#DIV/0!`, in a cell that the trace does not need. Its row is no comment.
-fn is_spreadsheet_error(field: &[u8]) -> bool {
-    field == b"#N/A" || (matches!(field.last(), Some(b'!' | b'?')) && !field.iter().any(u8::is_ascii_lowercase))
+/// A spreadsheet's error, such as `#DIV/0!` in a cell that the trace does not need, starts none.
+fn is_comment(field: &[u8]) -> bool {
+    let is_shouted = || matches!(field.last(), Some(b'!' | b'?')) && !field.iter().any(u8::is_ascii_lowercase);
+    field.starts_with(b"#") && field != b"#N/A" && !is_shouted()
 }
 
 fn decoded(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode(bytes).0.into_owned(), str::to_owned)
+}
+
+impl Header {
+    fn of(line: &[u8]) -> Option<Header> {
+        let separator = b"\t;, ".iter().copied().find(|&own| parts(line, &[own]).count() > 1).unwrap_or(b',');
+        let titles = Vec::from_iter(parts(line, &[separator]).map(|title| decoded(unquoted(title))));
+        let named = |wanted: &str| titles.iter().position(|title| title.eq_ignore_ascii_case(wanted));
+        let events = EVENT_TITLES.into_iter().find_map(named);
+        let is_word = |title: &String| !title.contains('.') && title.parse::<f64>().is_err();
+        (events.is_some() || (titles.len() > 1 && titles.iter().all(is_word))).then_some(Header {
+            separator,
+            titles,
+            events,
+        })
+    }
+
+    fn cells<'a>(&'a self, line: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+        parts(line, std::slice::from_ref(&self.separator)).map(unquoted)
+    }
 }
 
 impl<'a> Reader<'a> {
@@ -62,7 +102,7 @@ impl<'a> Reader<'a> {
             names.entry(name.into_bytes()).or_insert(index);
         }
         let input = Box::new(BufReader::with_capacity(1 << 16, input));
-        Ok(Reader { input, names, lts, text: Vec::new(), line: 0, was_return: false, columns: None, has_begun: false })
+        Ok(Reader { input, names, lts, text: Vec::new(), line: 0, was_return: false, header: None, has_begun: false })
     }
 
     /// `false` at the end. A line ends in LF, CR LF or CR.
@@ -92,41 +132,47 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn gate(&self) -> Option<usize> {
-        let exact = |field: &[u8]| self.names.get(field).copied();
+    /// The part of the line that names its event.
+    fn naming(&self) -> &[u8] {
+        let column = self.header.as_ref().and_then(|header| header.cells(&self.text).nth(header.events?));
+        column.unwrap_or(&self.text)
+    }
+
+    /// The gate that the line names. Fails if it names two.
+    fn gate(&self) -> Option<Result<usize, String>> {
+        let (text, exact) = (self.naming(), |field: &[u8]| self.names.get(field).copied());
+        if let Some(gate) = exact(text) {
+            return Some(Ok(gate));
+        }
         let loose = |field: &[u8]| exact(decoded(field).trim_matches('\u{a0}').to_lowercase().as_bytes());
-        exact(&self.text)
-            .or_else(|| fields(&self.text).find_map(exact))
-            .or_else(|| fields(&self.text).chain([unquoted(&self.text)]).find_map(loose))
+        let is_exact = fields(text).any(|field| exact(field).is_some());
+        let mut named = fields(text).filter_map(|field| if is_exact { exact(field) } else { loose(field) });
+        let first = named.next().or_else(|| loose(unquoted(text)))?;
+        Some(named.find(|&other| other != first).map_or(Ok(first), |other| {
+            let (first, other) = (self.lts.event(first), self.lts.event(other));
+            Err(format!("it names both {first} and {other}; give a table a column with the title `event`"))
+        }))
     }
 
     /// The gate of the next event, or why its line names none.
     pub fn next(&mut self) -> io::Result<Option<Result<usize, String>>> {
         while self.read_line()? {
-            let is_comment = self.text.trim_ascii_start().starts_with(b"#")
-                && !fields(&self.text).next().is_some_and(is_spreadsheet_error);
-            if let Some(gate) = self.gate().filter(|_| !is_comment) {
-                self.has_begun = true;
-                return Ok(Some(Ok(gate)));
-            }
-            let words: Vec<String> = fields(&self.text).map(decoded).collect();
-            if is_comment || words.iter().all(|word| word == "\u{1a}") || self.text.starts_with(b"sep=") {
+            if fields(&self.text).all(|word| word == b"\x1a") || self.text.starts_with(b"sep=") {
                 continue;
             }
-            let is_title = |word: &String| !word.contains('.') && word.parse::<f64>().is_err();
-            let is_header = words.iter().all(is_title)
-                && (words.len() > 1 || ["event", "events", "action", "label"].contains(&&words[0].to_lowercase()[..]));
-            if !std::mem::replace(&mut self.has_begun, true) && is_header {
-                self.columns = Some(self.cells());
+            let is_first = !std::mem::replace(&mut self.has_begun, true);
+            if let Some(gate) = self.gate() {
+                return Ok(Some(gate));
+            }
+            if is_first && let Some(header) = Header::of(&self.text) {
+                self.header = Some(header);
                 continue;
             }
-            let word: String = words
-                .iter()
-                .find(|word| word.starts_with(char::is_alphabetic))
-                .unwrap_or(&words[0])
-                .chars()
-                .take(60)
-                .collect();
+            let words = Vec::from_iter(fields(self.naming()).map(decoded));
+            let Some(word) = words.iter().find(|word| word.starts_with(char::is_alphabetic)).or(words.first()) else {
+                return Ok(Some(Err("it has no event".into())));
+            };
+            let word: String = word.chars().take(60).collect();
             let known = self.lts.gates.iter().filter_map(|gate| Some(&gate.event.as_ref()?.1));
             return Ok(Some(Err(format!(
                 "`{word}` is neither an output event of the design nor an input that nothing is wired to{}",
@@ -136,23 +182,15 @@ impl<'a> Reader<'a> {
         Ok(None)
     }
 
-    fn cells(&self) -> Vec<String> {
-        let separator = [b'\t', b';'].into_iter().find(|separator| self.text.contains(separator)).unwrap_or(b',');
-        self.text.split(|&byte| byte == separator).map(|cell| decoded(unquoted(cell))).collect()
-    }
-
-    /// The data on the last line: each `name=value`, and each cell of a table under its title.
+    /// The data on the last line: each cell of a table under its title, and each `name=value`.
     pub fn values(&self) -> Vec<(String, String)> {
+        let with_point =
+            |cell: String| Some(cell.replace(',', ".")).filter(|own| own.parse::<f64>().is_ok()).unwrap_or(cell);
+        let cells = self.header.iter().flat_map(|header| header.titles.iter().cloned().zip(header.cells(&self.text)));
+        let cells = cells.filter(|(_, cell)| !cell.is_empty()).map(|(title, cell)| (title, with_point(decoded(cell))));
         let stated = fields(&self.text).filter_map(|field| {
             decoded(field).split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned()))
         });
-        stated
-            .chain(
-                self.columns
-                    .iter()
-                    .flat_map(|columns| columns.iter().cloned().zip(self.cells()))
-                    .filter(|(_, value)| !value.is_empty()),
-            )
-            .collect()
+        cells.chain(stated).collect()
     }
 }

@@ -156,7 +156,7 @@ impl Builder<'_, '_> {
                 ticks => {
                     let (before, counted) = (self.names.moments.get(), self.formula(operand)?);
                     if self.system.semantics() == Semantics::Queued && self.names.moments.get() > before {
-                        return operand.span.error("under `queued` an event takes no time, so it has no share of the ticks; ask about a variable or a state");
+                        self.names.note("under `queued` an event takes no time, so an average misses it unless it is in the last step before a tick; ask about a variable or a state".into());
                     }
                     (Quantity::Average(counted, ticks), is_max)
                 }

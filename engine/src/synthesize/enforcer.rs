@@ -17,6 +17,9 @@ use crate::st::{Value, same_name};
 use crate::symbolic::Executor;
 use crate::verify::{Checker, Limits};
 
+/// A pin of an automaton, and the output in the root's network that it stands for.
+type Binding = (WireKind, String, String);
+
 impl Automaton {
     fn event_name(&self, event: usize) -> &str {
         self.def.interface.event_inputs[event].name.trim()
@@ -157,8 +160,40 @@ impl Automaton {
         }
     }
 
+    /// Gives it an input for each other event that publishes data which it watches, and binds that too. Such an event
+    /// must pass through the enforcer, or its receivers would get the data of the last one that did.
+    fn with_companions(self, project: &Project, bound: &mut Vec<Binding>) -> Result<Automaton, String> {
+        let (system, mut def) = (compile(project, None).map_err(|error| error.to_string())?, TypeDef::clone(&self.def));
+        for &node in &system.tree[NodeId::ROOT].children {
+            let (instance, interface) = (&system.tree[node].name, system.tree[node].part.interface());
+            for event in &interface.event_outputs {
+                let output = |pin: &str| format!("{instance}.{}", pin.trim());
+                let watched = |pin: &str| Some(bound.iter().find(|own| same_name(&own.2, &output(pin)))?.1.clone());
+                let with = Vec::from_iter(event.with.iter().filter_map(|pin| watched(pin)));
+                match watched(&event.name) {
+                    // A watched event carries all the watched data that it publishes, whatever the automaton declares.
+                    Some(name) => {
+                        for own in def.interface.event_inputs.iter_mut().filter(|own| own.name.trim() == name) {
+                            own.with.retain(|pin| !with.iter().any(|other| same_name(pin.trim(), other)));
+                            own.with.extend(with.clone());
+                        }
+                    }
+                    None if with.is_empty() => {}
+                    None => {
+                        let name = free_name(event.name.trim(), bound.iter().map(|(_, name, _)| name));
+                        bound.push((WireKind::Event, name.clone(), output(&event.name)));
+                        def.interface.event_inputs.push(Event { name, with, ..Event::default() });
+                    }
+                }
+            }
+        }
+        let mut widened = project.clone();
+        widened.types.iter_mut().filter(|own| Arc::ptr_eq(own, &self.def)).for_each(|own| *own = def.clone().into());
+        Automaton::named(&widened, &def.name)
+    }
+
     /// The output of the root's network that each event and each datum stands for.
-    fn bind(&self, project: &Project, on: Option<&str>) -> Result<Vec<(WireKind, String, String)>, String> {
+    fn bind(&self, project: &Project, on: Option<&str>) -> Result<Vec<Binding>, String> {
         let system = compile(project, None).map_err(|error| error.to_string())?;
         let only = on.map(|name| system.instance(name)).transpose()?;
         let blocks: Vec<NodeId> = system.tree[NodeId::ROOT]
@@ -167,7 +202,7 @@ impl Automaton {
             .copied()
             .filter(|&node| only.is_none_or(|only| only == node))
             .collect();
-        let (own, mut bound) = (&self.def.interface, Vec::<(WireKind, String, String)>::new());
+        let (own, mut bound) = (&self.def.interface, Vec::<Binding>::new());
         for (kind, name) in own
             .event_inputs
             .iter()
@@ -226,24 +261,26 @@ pub fn watchable(project: &Project, automaton: &str) -> Vec<String> {
 ///
 /// An enforcer that is there already is made anew, and keeps its wires.
 pub fn enforce(project: &Project, automaton: &str, on: Option<&str>) -> Result<Project, String> {
-    let (automaton, mut changed) = (Automaton::named(project, automaton)?, project.clone());
-    network_of(&mut changed)?;
-    let type_name = put_type(&mut changed, automaton.enforcer(), Purpose::Enforcer);
-    let (_, network) = network_of(&mut changed)?;
+    let (mut automaton, mut changed) = (Automaton::named(project, automaton)?, project.clone());
+    let (older, (_, network)) = (enforcer_of(project, &automaton).ok(), network_of(&mut changed)?);
     let is_enforcer = |name: &str| {
-        network.instance_named(name).is_some_and(|index| same_name(&network.instances[index].type_name, &type_name))
+        let instance = network.instance_named(name).map(|index| &network.instances[index]);
+        instance.zip(older).is_some_and(|(instance, def)| same_name(&instance.type_name, &def.name))
     };
-    if network
-        .connections
-        .iter()
-        .any(|wire| is_enforcer(split(&wire.destination).0) && on.is_none_or(|on| same_name(split(&wire.source).0, on)))
-    {
+    let feeding = network.connections.iter().filter(|wire| is_enforcer(split(&wire.destination).0));
+    let guarded =
+        feeding.map(|wire| split(&wire.source).0.to_owned()).find(|own| on.is_none_or(|on| same_name(own, on)));
+    let mut bound =
+        automaton.bind(project, on).or_else(|cause| automaton.bind(project, Some(guarded.as_ref().ok_or(cause)?)));
+    if let Ok(bound) = &mut bound {
+        automaton = automaton.with_companions(project, bound)?;
+    }
+    let type_name = put_type(&mut changed, automaton.enforcer(), Purpose::Enforcer);
+    if guarded.is_some() {
         return Ok(changed);
     }
-    let (bound, name) = (
-        automaton.bind(project, on)?,
-        free_name(&format!("{}1", automaton.def.name.trim()), network.instances.iter().map(|instance| &instance.name)),
-    );
+    let (bound, (_, network)) = (bound?, network_of(&mut changed)?);
+    let name = free_name(&format!("{}1", automaton.def.name.trim()), network.instances.iter().map(|own| &own.name));
     let source =
         bound.first().and_then(|(.., output)| network.instances[network.instance_named(split(output).0)?].position);
     let is_free = |&Point(x, y): &Point| {

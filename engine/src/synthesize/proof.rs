@@ -133,5 +133,22 @@ pub fn prove(project: &Project, automaton: &str, checker: &Checker) -> Result<Ve
             property,
         ));
     }
+    claims.extend(one_at_a_time(project, enforcer_of(project, &automaton)?, &checker));
     Ok(claims)
+}
+
+/// Under `sync` a block takes one transition in a tick, so the proof carries over only if no two events come together.
+fn one_at_a_time(project: &Project, enforcer: &TypeDef, checker: &Checker) -> Vec<Claim> {
+    let events = &enforcer.interface.event_inputs;
+    let system = compile(project, None).ok().filter(|own| own.semantics() == Semantics::Sync && events.len() > 1);
+    let Some((system, root)) = system.map(Arc::new).zip(project.root(None).ok()) else { return Vec::new() };
+    let (checker, root) = (checker.beside(system.clone()), project.root_name(&root));
+    let claim = |node: NodeId| {
+        let name = system.name(node);
+        let count =
+            Vec::from_iter(events.iter().map(|event| format!("BOOL_TO_INT({name}.{})", event.name))).join(" + ");
+        let title = format!("No two events come to {name} in one tick, where `sync` would drop one");
+        Claim::check(&checker, Some(&root), "Timing", title, format!("AG ({count} <= 1)"))
+    };
+    system.nodes().filter(|&node| system.tree[node].part.def.ty.name == enforcer.name).map(claim).collect()
 }

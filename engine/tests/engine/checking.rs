@@ -239,7 +239,7 @@ fn a_subapplications_open_data_changes_for_its_own_timer() {
 fn under_queued_unsampled_inputs_and_averaged_events_are_pointed_out() {
     let project = project(Semantics::Queued, &[basic("B", "REQ x:BOOL -> CNF", "", &["S > T : REQ[x]", "T /  / CNF"])]);
     assert!(system(&project).warnings().iter().any(|warning| warning.message.contains("`x` is WITH no event")));
-    assert!(system(&project).validate("Avgmax=? [ CNF within 10 ]").unwrap_err().message.contains("takes no time"));
+    assert!(checker(&project).check("Avgmax=? [ CNF within 10 ]").unwrap().notes[0].contains("takes no time"));
 }
 
 #[test]

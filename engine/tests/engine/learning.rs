@@ -56,6 +56,8 @@ fn a_trace_reads_the_same_however_it_is_saved() {
     let texts = [
         format!("\u{feff}{}", plain.replace('\n', "\r\n")),
         plain.to_uppercase().replace('\n', "\r"),
+        "note,event,sw.G\n\"no sr.EO, yet\",sw.EI,1\n\"a;b\",sw.EO0\nitem #3 ctu.CUO,sr.EO\n,ctu.CUO".into(),
+        "sw.EI # not sr.EO\nsw.EO0\n  # sw.EI\nsr.EO\nctu.CUO".into(),
         "time;event\n0,1;\"sw.EI\"\n0,2;sw.EO0\n\n# pause\n#DIV/0!;sr.EO\n0,4;ctu.CUO".into(),
     ];
     for bytes in texts.map(String::into_bytes).into_iter().chain([utf16]) {
@@ -175,6 +177,10 @@ fn an_automaton_gives_the_first_violation_in_a_trace() {
     assert_eq!(judged("00100101"), None);
     let found = judged("10010000").unwrap();
     assert!(found.line == 14 && found.message.contains("THREE"), "{found:?}");
+    // Neither a comma in a note nor another block's value of that name may stand in for the sender's.
+    let rows = "station.Test,,,\nstation.Done,\"a,TRUE,b\",TRUE,FALSE\n".repeat(3);
+    let table = format!("event,note,other.Pass,station.Pass\n{rows}");
+    assert_eq!(learn(&project, table.as_bytes(), &["ForceAccept"]).unwrap().violations[0].as_ref().unwrap().line, 7);
     let cause = learn(&project, b"station.Test\nstation.Done\n", &["ForceAccept"]).unwrap_err();
     assert!(cause.contains("line 2") && cause.contains("`Pass`"), "{cause}");
 }

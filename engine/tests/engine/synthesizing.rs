@@ -251,3 +251,45 @@ fn a_monitor_that_misses_an_event_is_caught() {
         claim.counterexample().unwrap().replay(&claim.system).map(|step| step.to_string()).collect();
     assert!(steps.iter().any(|step| step.contains("monitor.hCNF")), "{steps:#?}");
 }
+
+/// `source` feeds a receiver, and the automaton `P` over `pins` discards an `A` that comes with `v = 2`.
+fn sender(semantics: Semantics, source: &[&str], pins: &str) -> Project {
+    let mut project = project(
+        semantics,
+        &[
+            composite("Top", "GO", "s:Source t:Target", "GO>s.GO s.A>t.A s.B>t.B s.v=t.v"),
+            basic("Source", "GO -> A(v) B(v) v:INT(0..4)", "", source),
+            basic("Target", "A(v) B(v) v:INT -> last:INT", "", &["IDLE > GOT : B", "GOT / last := v;"]),
+            basic("P", pins, "", &["FINE > BAD : A[v = 2]"]),
+        ],
+    );
+    let def = project.types.iter_mut().find(|def| def.name == "P").unwrap();
+    *def = TypeDef::clone(def).with_purpose(Some(Purpose::Automaton)).into();
+    let chart = chart_of(&mut project, "P");
+    chart.states[1].set_red(true);
+    chart.transitions[0].set_handling(Handling::Discard);
+    project
+}
+
+#[test]
+fn an_event_that_is_not_watched_keeps_its_data() {
+    let source = ["S > ONE : GO", "ONE / v := 1; / A", "ONE > FOUR : GO", "FOUR / v := 4; / B"];
+    for pins in ["A(v) v:INT(0..4)", "A(v) B v:INT(0..4)"] {
+        let once = enforce(&sender(Semantics::Queued, &source, pins), "P", None).unwrap();
+        assert_eq!(enforce(&once, "P", None).unwrap(), once);
+        assert_eq!(shown(&triggered(&once, "GO GO"), "t.last"), "4");
+        assert!(prove(&once, "P", &checker(&once)).unwrap().iter().all(Claim::holds));
+    }
+}
+
+#[test]
+fn under_sync_events_that_come_together_fail_the_proof() {
+    let holds = |source: &[&str]| {
+        let guarded = enforce(&sender(Semantics::Sync, source, "A(v) B v:INT(0..4)"), "P", None).unwrap();
+        let claims = prove(&guarded, "P", &checker(&guarded)).unwrap();
+        assert!(claims.iter().all(|claim| claim.result.is_ok()));
+        claims.iter().all(Claim::holds)
+    };
+    assert!(holds(&["S > ONE : GO", "ONE /  / A", "ONE > TWO : GO", "TWO /  / B"]));
+    assert!(!holds(&["S > BOTH : GO", "BOTH /  / A B"]));
+}

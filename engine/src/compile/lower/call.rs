@@ -3,8 +3,8 @@
 use super::{Lowerer, Operand, Stored, Typed};
 use crate::compile::resolve::Wanted;
 use crate::st::ast::{self, Argument, Binary, Unary};
-use crate::st::code::{Expr, Index, Kind, Operator, Statement};
-use crate::st::{Builtin, Dialect, Parsed, Scalar, Span, Ty, did_you_mean, temporal};
+use crate::st::code::{Expr, Index, Kind, Operator, Place, Statement};
+use crate::st::{ArrayTy, Builtin, Dialect, Parsed, Scalar, Span, Ty, did_you_mean, temporal};
 
 #[derive(Clone, Copy)]
 enum Standard {
@@ -196,12 +196,15 @@ impl Lowerer<'_> {
             count: options.len() as u32,
             stride: ty.cells(),
         };
-        let slots: Vec<Stored> = self.metered(ty.cells().saturating_mul(index.count), span, |this| {
-            Ok(options.iter().map(|_| this.temporary(&ty)).collect())
+        let array = self.metered(ty.cells().saturating_mul(index.count), span, |this| {
+            Ok(this.temporary(&Ty::Array(ArrayTy { low: 0, len: index.count, element: ty.clone() }.into())))
         })?;
-        let mut picked = slots[0].clone();
-        for (slot, option) in slots.iter().zip(options) {
-            let stores: Vec<Kind> = self.store(slot, option, span)?;
+        let slot = |position: u32| {
+            Stored::new(Place::fixed(array.place.base + position * ty.cells(), ty.cells()), ty.clone(), array.access)
+        };
+        let mut picked = slot(0);
+        for (position, option) in (0..).zip(options) {
+            let stores: Vec<Kind> = self.store(&slot(position), option, span)?;
             picked.setup.extend(self.located(stores, span));
         }
         picked.place.indices.push(index);

@@ -117,10 +117,9 @@ impl<'a> Writer<'a> {
             };
             (found.map(text), given.peek().is_some())
         };
-        Ok(self
-            .layout
-            .part((format!("me->{}", member.name), &member.ty), (place.base - member.offset, place.len), subscript)
-            .0)
+        let whole = (format!("me->{}", member.name), &member.ty);
+        let (text, _) = self.layout.part(whole, (place.base - member.offset, place.len), subscript);
+        given.next().map_or(Ok(text), |_| Err("it uses an index that the C export cannot place".into()))
     }
 
     /// `ty` says what a bare constant is.

@@ -117,6 +117,8 @@ pub fn structures() -> Project {
         copy := table; copy[0] := table[n MOD 4]; copy[1].flags[n MOD 2] := NOT copy[1].flags[0];
         CASE n OF 0, 1: mode := Mode#IDLE; 2..5: mode := Mode#BUSY; 6: RETURN; ELSE mode := Mode#DONE; END_CASE;
         IF n > 7 AND twice(n) > 9 THEN int := 1; ELSIF twice(n) = 4 OR mode = Mode#DONE THEN int := 2; ELSE int := SEL(n > 3, twice(n), 7); END_IF;
+        sum := sum + MUX(n MOD 4, 10, 11, twice(n), 13); copy[2] := SEL(n > 2, table[0], table[1]);
+        copy[3] := MUX(n MOD 3, table[2], table[3], copy[1]); table := SEL(n = 5, table, copy);
         word.%X3 := n > 4; short := CONCAT(INT_TO_STRING(n), 'abcdef');";
     let outputs = "sum:INT copy:Cell[4] mode:Mode int:INT word:WORD short:Short";
     let twice = r#"<Function Name="twice"><InterfaceList/><FunctionBody><ST><![CDATA[FUNCTION twice : INT VAR_INPUT v : INT; END_VAR

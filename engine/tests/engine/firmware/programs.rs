@@ -128,7 +128,12 @@ fn statements_aggregates_and_timers_match_the_simulator() {
 
 #[test]
 fn a_fault_ends_the_program_in_the_tick_of_the_simulator() {
-    for code in ["n := n + 1;", "a[k] := 1; k := k + 1;", "k := k + 1; WHILE k > 2 DO a[0] := 1; END_WHILE;"] {
+    for code in [
+        "n := n + 1;",
+        "a[0] := MUX(k, 1, 2, 3); k := k + 1;",
+        "a[k] := 1; k := k + 1;",
+        "k := k + 1; WHILE k > 2 DO a[0] := 1; END_WHILE;",
+    ] {
         let project = project(Semantics::Sync, &[designs::computing("B", "", "n:INT(0..3) k:INT a:INT[4]", code)]);
         let mut bench = Bench::new(firmware(&project, None), &[]);
         let (mut model, mut ticks) = (bench.history.present().clone(), 0);
