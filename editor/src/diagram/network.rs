@@ -16,7 +16,7 @@ use super::{Font, GRID, arrange::arrange, bounds, distance_to_path, snap, to_pix
 const GAP: Vec2 = vec2(96.0, 56.0);
 /// The cells that routing may search for a new layout, and for one frame of a drag.
 const EFFORT: usize = 12_000_000;
-const DRAG_EFFORT: usize = 12_000;
+const DRAG_EFFORT: usize = 5_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct PinAt {

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::{Index, IndexMut};
 
 use egui::{Pos2, Rect, pos2, vec2};
 
@@ -34,6 +35,26 @@ pub struct Request {
 type Track = [u32; 2];
 const MIXED: u32 = u32::MAX;
 
+const PAGE: usize = 256;
+
+/// For each cell and axis: the search that last reached it, its cost, and where from. Pages are made as they are
+/// needed, because a frame of a drag searches a small part of a large board.
+struct Visits(Vec<Option<Box<[[u32; 3]; PAGE]>>>);
+
+impl Index<usize> for Visits {
+    type Output = [u32; 3];
+
+    fn index(&self, node: usize) -> &[u32; 3] {
+        self.0[node / PAGE].as_ref().map_or(&[0; 3], |page| &page[node % PAGE])
+    }
+}
+
+impl IndexMut<usize> for Visits {
+    fn index_mut(&mut self, node: usize) -> &mut [u32; 3] {
+        &mut self.0[node / PAGE].get_or_insert_with(|| Box::new([[0; 3]; PAGE]))[node % PAGE]
+    }
+}
+
 struct Board {
     origin: Pos2,
     columns: usize,
@@ -42,8 +63,7 @@ struct Board {
     shunned: Vec<bool>,
     /// For each cell, its horizontal and its vertical track.
     tracks: Vec<[Track; 2]>,
-    /// For each cell and axis: the search that last reached it, its cost, and where from.
-    visits: Vec<[u32; 3]>,
+    visits: Visits,
     search: u32,
 }
 
@@ -107,7 +127,7 @@ impl Board {
             blocked: vec![false; cells],
             shunned: vec![false; cells],
             tracks: vec![[[0; 2]; 2]; cells],
-            visits: vec![[0; 3]; 2 * cells],
+            visits: Visits(vec![None; (2 * cells).div_ceil(PAGE)]),
             search: 0,
         };
         for (rects, marks) in [(obstacles, &mut board.blocked), (shunned, &mut board.shunned)] {
@@ -172,6 +192,10 @@ impl Board {
     fn find(&mut self, request: &Request, effort: &mut usize) -> Option<Vec<Pos2>> {
         let (start, goal, pins, columns) =
             (self.cell(request.from)? + 1, self.cell(request.to)? - 1, request.pins, self.columns);
+        // A block that lies on the pin would have the search go through every cell that it can reach.
+        if self.blocked[goal] {
+            return None;
+        }
         // Overestimating a little finds a route nearly as good in a fraction of the cells.
         let estimate = |cell: usize, axis: usize| {
             let (across, down) =
