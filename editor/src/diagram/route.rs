@@ -209,7 +209,7 @@ impl Board {
             let (cell, axis) = (node as usize / 2, node as usize % 2);
             *effort = effort.checked_sub(1)?;
             if node as usize == 2 * goal {
-                return Some(self.path(node, request));
+                return Some(self.straightened(self.path(node, request), request));
             } else if cost > self.visits[node as usize][1] || self.blocked[cell] {
                 continue;
             }
@@ -255,6 +255,33 @@ impl Board {
             }
         }
         None
+    }
+
+    /// Takes out each small step in a run, where one side can join the other's track at no cost. The search leaves
+    /// them, since it overestimates.
+    fn straightened(&self, mut path: Vec<Pos2>, request: &Request) -> Vec<Pos2> {
+        let burden = |path: &[Pos2]| {
+            let weigh = |(cell, axis): (usize, usize)| {
+                let is_shared = shares(self.tracks[cell][axis], request.pins);
+                (if is_shared { SHARED_STEP } else { STEP + SHUNNED * u32::from(self.shunned[cell]) })
+                    + CROSSING * u32::from(is_foreign(self.tracks[cell][1 - axis], request.pins))
+            };
+            self.cells(path).map(|cells| cells.into_iter().map(weigh).sum::<u32>() + BEND * path.len() as u32)
+        };
+        // The first and the last run are tied to their pins.
+        for at in (2..path.len().saturating_sub(3)).rev() {
+            let Some(&[_, from, low, high, to, _]) = path.get(at - 2..at + 4) else { continue };
+            let step = high - low;
+            if step.length() > 2.0 * GRID || (low - from).dot(to - high) <= 0.0 {
+                continue;
+            }
+            let joined =
+                [[from + step, to], [from, to - step]].map(|run| [&path[..at - 1], &run, &path[at + 3..]].concat());
+            let is_sound = |own: &Vec<Pos2>| own.windows(2).all(|ends| ends[0] != ends[1]) && self.admits(own, request);
+            let best = joined.into_iter().filter(is_sound).min_by_key(|own| burden(own));
+            path = best.filter(|own| burden(own) < burden(&path)).unwrap_or(path);
+        }
+        path
     }
 
     fn path(&self, last: u32, request: &Request) -> Vec<Pos2> {

@@ -11,7 +11,7 @@ const ELEMENTS: &[(&str, &[&str])] = &[
     ("InterfaceList", &[]), ("SubAppInterfaceList", &[]),
     ("EventInputs", &[]), ("EventOutputs", &[]), ("SubAppEventInputs", &[]), ("SubAppEventOutputs", &[]),
     ("Event", &[]), ("SubAppEvent", &[]), ("With", &["Var"]),
-    ("InputVars", &[]), ("OutputVars", &[]), ("InternalVars", &[]), ("InternalConstVars", &[]),
+    ("InputVars", &[]), ("OutputVars", &[]), ("InOutVars", &[]), ("InternalVars", &[]), ("InternalConstVars", &[]),
     ("VarDeclaration", &["InitialValue", "ArraySize"]),
     ("Plugs", &[]), ("Sockets", &[]), ("AdapterDeclaration", &[]),
     ("BasicFB", &[]), ("SimpleFB", &[]), ("ECC", &[]), ("ECState", &[]),
