@@ -44,6 +44,9 @@ pub fn risk(risk: &Risk, system: &Arc<System>, out: &mut impl Write) -> io::Resu
     if let Some(run) = &risk.design_error {
         return trace("this needs no failure at all, so as a hazard it is a design error", run, system, out);
     }
+    // For a property with no bound, these are not the numbers that it asks for.
+    let span = tickwright_engine::ide::roughly(risk.ticks as f64 * system.tick().as_secs_f64());
+    writeln!(out, "  the risk within {span} is {}, and the numbers below are of that", Answer::Number(risk.total))?;
     for cut in &risk.cut_sets {
         let alone = cut.alone.map(|alone| format!(": {} by itself", Answer::Number(alone))).unwrap_or_default();
         writeln!(out, "  cut set {{{}}}{alone}", printable(&risk.names(cut).join(", ")))?;

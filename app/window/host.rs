@@ -91,6 +91,9 @@ impl Host {
 
     pub fn open(&mut self, Opened { project, origin }: Opened, ctx: &egui::Context) {
         self.editor.open(project, true);
+        let is_its =
+            |orphan: &Orphan| origin.as_ref().is_some_and(|origin| orphan.origin.as_ref() == Some(&origin.path));
+        self.orphans.iter().position(is_its).inspect(|&index| self.editor.offer_recovery(index));
         self.settle_at(origin, ctx);
     }
 
@@ -145,9 +148,9 @@ impl Host {
     fn keep_safe(&mut self) {
         let unsaved = self.editor.unsaved().filter(|_| !self.is_quitting);
         if std::mem::replace(&mut self.autosaved, unsaved) != unsaved {
-            let snapshot = unsaved
-                .and(self.editor.project())
-                .map(|project| (project.clone(), self.origin.as_ref().map(|origin| origin.path.clone())));
+            let snapshot = unsaved.and(self.editor.project()).map(|project| {
+                (project.clone(), self.origin.as_ref().map(|origin| (origin.path.clone(), origin.fingerprint())))
+            });
             self.autosave.iter().for_each(|autosave| autosave.keep(snapshot.clone()));
         }
         if let Some(orphan) = self.recovered.take_if(|_| unsaved != Some(0)) {
@@ -237,7 +240,8 @@ impl Host {
                     return orphan.discard();
                 }
                 self.editor.open(orphan.project.clone(), false);
-                self.settle_at(orphan.origin.as_deref().and_then(|path| Opened::path(path).ok()?.origin), ctx);
+                let origin = orphan.origin.as_deref().and_then(|path| Opened::path(path).ok()?.origin);
+                self.settle_at(origin.map(|origin| origin.since(&orphan.fingerprint)), ctx);
                 self.recovered = Some(orphan);
             }
             (Request::Recover(_) | Request::DiscardRecovered(_), _) => {}

@@ -83,6 +83,22 @@ impl Origin {
         self.disk.stamps() != self.disk.stamps
     }
 
+    /// Tells this state of the files from any other, also in a later run.
+    pub fn fingerprint(&self) -> String {
+        let mut stamps =
+            Vec::from_iter(self.disk.stamps.iter().map(|(path, stamp)| format!("{:?} {stamp:?}", path.file_name())));
+        stamps.sort();
+        stamps.join("\n")
+    }
+
+    /// For work that was begun when the files had this fingerprint. If they have another, they count as changed.
+    pub fn since(mut self, fingerprint: &str) -> Origin {
+        if self.fingerprint() != fingerprint {
+            Arc::get_mut(&mut self.disk).into_iter().for_each(|disk| disk.stamps.clear());
+        }
+        self
+    }
+
     /// Looks at the files from another thread, so that the window wakes only when they have changed.
     pub fn watch(&self, ctx: &egui::Context) {
         let (disk, ctx) = (Arc::downgrade(&self.disk), ctx.clone());

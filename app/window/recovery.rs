@@ -13,10 +13,11 @@ use crate::files::{self, FileError};
 /// Copies alternate between two folders, and this file names the one that is whole.
 const LATEST: &str = "latest";
 const ORIGIN: &str = "origin";
+const FINGERPRINT: &str = "fingerprint";
 const LOCK: &str = "lock";
 
-/// The project and where it came from, or `None` once there is nothing unsaved.
-type Snapshot = Option<(Project, Option<PathBuf>)>;
+/// The project, and where it came from with the fingerprint of the files there. `None` once there is nothing unsaved.
+type Snapshot = Option<(Project, Option<(PathBuf, String)>)>;
 
 pub struct Autosave {
     snapshots: Option<mpsc::Sender<Snapshot>>,
@@ -30,6 +31,7 @@ pub struct Orphan {
     _lock: File,
     pub project: Project,
     pub origin: Option<PathBuf>,
+    pub fingerprint: String,
 }
 
 fn lock(folder: &Path) -> Option<File> {
@@ -42,6 +44,7 @@ pub fn orphans(home: &Path) -> Vec<Orphan> {
         let (_lock, project) = (lock(&folder)?, files::load(&folder.join(latest), false).ok()?.project);
         Some(Orphan {
             origin: fs::read_to_string(folder.join(ORIGIN)).ok().filter(|path| !path.is_empty()).map(PathBuf::from),
+            fingerprint: fs::read_to_string(folder.join(FINGERPRINT)).unwrap_or_default(),
             folder,
             _lock,
             project,
@@ -103,16 +106,21 @@ impl Drop for Autosave {
     }
 }
 
-fn write(folder: &Path, copy: u8, project: &Project, origin: Option<PathBuf>) -> Result<(), FileError> {
+fn write(folder: &Path, copy: u8, project: &Project, origin: Option<(PathBuf, String)>) -> Result<(), FileError> {
     let target = folder.join(copy.to_string());
     let old = files::native_files(&target)?
         .into_iter()
         .filter_map(|path| Some(path.strip_prefix(&target).ok()?.to_string_lossy().replace('\\', "/")));
     files::replace(&target, &write_native(project)?, &old.collect::<Vec<_>>())?;
     let note = |path: &str, text: String| tickwright_engine::File { path: path.into(), bytes: text.into() };
+    let (origin, fingerprint) = origin.unwrap_or_default();
     files::replace(
         folder,
-        &[note(ORIGIN, origin.unwrap_or_default().to_string_lossy().into()), note(LATEST, copy.to_string())],
+        &[
+            note(ORIGIN, origin.to_string_lossy().into()),
+            note(FINGERPRINT, fingerprint),
+            note(LATEST, copy.to_string()),
+        ],
         &[],
     )
 }

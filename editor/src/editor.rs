@@ -119,6 +119,11 @@ impl Editor {
         }
     }
 
+    /// `index` is among the recovered projects of the first screen.
+    pub fn offer_recovery(&mut self, index: usize) {
+        self.dialog = Some(Dialog::Recovery(index));
+    }
+
     pub fn confirm_overwrite(&mut self) {
         self.dialog = Some(Dialog::Conflict);
     }
@@ -254,6 +259,14 @@ impl Editor {
 
     fn update_session(&mut self, message: Message, ctx: &egui::Context) {
         let Some(session) = &mut self.session else { return };
+        if matches!(message, Message::Command(Command::Extract))
+            && session.can(Command::Extract)
+            && session.project().semantics(session.scopes().root().and_then(|root| root.def.index))
+                == Ok(tickwright_engine::Semantics::Queued)
+        {
+            let text = "Under queued, a composite's boundary takes a turn in the queue, so events may now come in another order. Verify again.";
+            self.notice = Some((text.into(), ctx.time()));
+        }
         match message {
             Message::Command(Command::Save) => self.requests.push(Request::Save),
             Message::Command(Command::SaveAs) => self.requests.push(Request::SaveAs),

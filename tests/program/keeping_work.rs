@@ -95,6 +95,24 @@ fn a_killed_window_is_recovered() {
     assert!(!Robot::new(Some(home.path())).sees("Recover"));
 }
 
+#[test]
+fn opening_offers_the_recovery_and_saving_it_asks_about_newer_files() {
+    let (folder, home) = (gas(), tempfile::tempdir().unwrap());
+    let project = folder.path().join("gas");
+    let killed = edited(&project, Some(home.path()));
+    killed_copy_exists(home.path());
+    drop(killed);
+    fs::copy(project.join("types/Panel.fbt.ron"), project.join("types/Newer.fbt.ron")).unwrap();
+    let (before, mut robot) = (contents(&project), Robot::new(Some(home.path())));
+    robot.open(&project);
+    robot.expect("Recover your changes?");
+    robot.click("Recover");
+    robot.expect("Hall");
+    save(&mut robot);
+    robot.expect("The files have changed on disk");
+    assert!(contents(&project) == before);
+}
+
 /// The copy must be written while the window lives, since a kill gives it no chance.
 fn killed_copy_exists(home: &Path) {
     Robot::new(None).until("the autosave", |_| {

@@ -66,6 +66,7 @@ impl Camera {
 
 /// A smaller rounding is hardly seen, and a crowded canvas spends most of its triangles on it.
 const LEAST_RADIUS: f32 = 2.25;
+const LEAST_TEXT: f32 = 9.5;
 
 pub struct ScreenPen<'a> {
     painter: &'a Painter,
@@ -104,6 +105,10 @@ impl Pen for ScreenPen<'_> {
 
     fn shows_detail(&self) -> bool {
         self.camera.zoom > 0.36
+    }
+
+    fn legible(&self, font: Font) -> Font {
+        Font { size: font.size.max(LEAST_TEXT / self.camera.zoom), ..font }
     }
 
     fn rect(&mut self, rect: Rect, radius: f32, fill: Color32, stroke: Stroke) {

@@ -8,6 +8,8 @@ use super::network::{NetworkLayout, Node, NodeKind, Wire};
 use super::pen::plate;
 use super::{Dash, Font, Look, Pen};
 
+const MOST_ENLARGED: usize = 60;
+
 impl NetworkLayout {
     pub fn draw(&self, look: &Look, pen: &mut dyn Pen) {
         let stands_out = |wire: &&Wire| {
@@ -34,11 +36,31 @@ impl NetworkLayout {
                 }
             }
         }
+        self.draw_names(look, pen);
         for &at in &look.open_pins {
             pen.dot(self.pin_position(at), 6.5, Color32::TRANSPARENT, Stroke::new(1.8, look.palette.accent));
         }
         if pen.shows_detail() && !look.values.is_empty() {
             self.draw_values(look, pen);
+        }
+    }
+
+    /// From far away, a name is drawn large enough to read wherever that covers nothing else.
+    fn draw_names(&self, look: &Look, pen: &mut dyn Pen) {
+        let is_shown = |node: &&Node| node.kind != NodeKind::Boundary && pen.shows(node.name_rect());
+        let (named, large) = (Vec::from_iter(self.nodes.iter().filter(is_shown)), pen.legible(Font::NAME));
+        let enlarges = !pen.shows_detail() && named.len() <= MOST_ENLARGED && self.wires.len() <= MOST_ENLARGED;
+        let mut taken = Vec::from_iter(self.nodes.iter().filter(|_| enlarges).map(Node::body));
+        for node in named {
+            let (label, colour) =
+                (node.label(), if node.kind == NodeKind::Ghost { look.palette.weak } else { look.palette.text });
+            let room = Align2::CENTER_BOTTOM
+                .anchor_size(node.body().center_top() - vec2(0.0, 2.0), vec2(large.width(&label), 1.3 * large.size));
+            if enlarges && !taken.iter().any(|other| other.intersects(room)) {
+                pen.text(taken.push_mut(room).center(), Align2::CENTER_CENTER, &label, large, colour);
+            } else {
+                pen.text(node.name_rect().center(), Align2::CENTER_CENTER, &label, Font::NAME, colour);
+            }
         }
     }
 
@@ -115,13 +137,6 @@ fn draw_instance(node: &Node, element: &Element, look: &Look, pen: &mut dyn Pen)
     };
     let stroke = look.stroke(element, Stroke::new(1.2, if is_known { palette.outline } else { palette.weak }));
     node.shape.draw(node.origin, head, stroke, if is_known { Dash::Solid } else { Dash::Dashed }, look, pen);
-    pen.text(
-        node.name_rect().center(),
-        Align2::CENTER_CENTER,
-        &node.label(),
-        Font::NAME,
-        if node.kind == NodeKind::Ghost { palette.weak } else { palette.text },
-    );
     look.flag_problem(element, body.right_top(), pen);
     look.show_notes(element, node.name_rect().center_top() - vec2(0.0, 9.0), pen);
     if !pen.shows_detail() {

@@ -90,6 +90,11 @@ pub trait Pen {
         self.polygon(&[tip, tip - back + back.rot90() * 0.42, tip - back - back.rot90() * 0.42], colour, Stroke::NONE);
     }
 
+    /// The font, made larger if it would be too small to read.
+    fn legible(&self, font: Font) -> Font {
+        font
+    }
+
     /// A word or a number on a small plate.
     fn tag(&mut self, anchor: Pos2, align: Align2, text: &str, fill: Color32, colour: Color32) {
         let plate = plate(anchor, align, text);

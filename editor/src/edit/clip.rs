@@ -116,10 +116,12 @@ impl Draft<'_> {
         {
             self.network()?.connections.push(Connection { source, destination, ..wire.clone() });
         }
+        let mut pasted = Vec::new();
         for (group, variable) in
             clip.variables.iter().filter_map(|(list, variable)| Some((*PinGroup::ALL.get(*list)?, variable)))
         {
-            selection.push(self.push_variable(group, Variable { name: claim(&variable.name), ..variable.clone() })?);
+            let (_, name) = pasted.push_mut((variable.name.as_str(), claim(&variable.name)));
+            selection.push(self.push_variable(group, Variable { name: name.clone(), ..variable.clone() })?);
         }
         for (group, event) in clip
             .events
@@ -131,8 +133,8 @@ impl Draft<'_> {
             let with = event
                 .with
                 .iter()
+                .map(|name| crate::text::scope::best(&pasted, name).unwrap_or(name.clone()))
                 .filter(|name| data.iter().any(|variable| same_name(&variable.name, name)))
-                .cloned()
                 .collect();
             selection.push(self.push_event(group, Event { name: claim(&event.name), with, ..event.clone() })?);
         }

@@ -204,7 +204,7 @@ fn hint(ui: &Ui, area: Rect, diagram: &Diagram) {
         Diagram::Network(layout) if layout.instances().count() == 0 => {
             "Double-click to place a block, or make a type of your own with New."
         }
-        Diagram::Network(layout) if layout.wires.is_empty() => {
+        Diagram::Network(layout) if layout.wires.is_empty() && layout.instances().count() < 4 => {
             "Drag from a pin to wire it. Double-click a block to open it."
         }
         Diagram::Chart(layout) if layout.arrows.is_empty() => {

@@ -18,6 +18,7 @@ pub enum Dialog {
     Pick(Picker),
     Unsaved { can_save: bool },
     Conflict,
+    Recovery(usize),
     Failure(String, String),
     Help,
     PropertyHelp,
@@ -196,6 +197,19 @@ impl Dialog {
                     ui,
                     "The files have changed on disk",
                     "Something else has changed this project since it was opened. Saving here replaces those changes.",
+                    answers,
+                )
+            }
+            Dialog::Recovery(index) => {
+                let answers = vec![
+                    ("Recover", Some(Request::Recover(*index)), Verdict::Closed),
+                    ("Discard", Some(Request::DiscardRecovered(*index)), Verdict::Closed),
+                    ("Not now", None, Verdict::Closed),
+                ];
+                ask(
+                    ui,
+                    "Recover your changes?",
+                    &format!("Unsaved changes to “{name}” were kept when the window last closed."),
                     answers,
                 )
             }

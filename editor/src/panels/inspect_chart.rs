@@ -2,7 +2,7 @@
 
 use egui::{ComboBox, RichText, Ui};
 use tickwright_engine::ide::Part;
-use tickwright_engine::model::{Basic, Element, Handling, Purpose, StateKind};
+use tickwright_engine::model::{Basic, Element, Handling, Purpose, State, StateKind};
 
 use super::fields::{field, labelled, problems};
 use super::inspector::fields;
@@ -10,6 +10,7 @@ use crate::edit::{Edit, Field};
 use crate::message::Message;
 use crate::session::Cx;
 use crate::text::scan::same_name;
+use crate::theme::Palette;
 use crate::widgets::pointer::offer;
 use crate::widgets::{Icon, Input, section, tool};
 
@@ -130,6 +131,14 @@ fn action(ui: &mut Ui, cx: &mut Cx, part: &Part, basic: &Basic, state: usize, ac
                 });
                 problems(ui, cx.session, &element);
             });
+            let runs_it =
+                |other: &State| other.actions.iter().any(|action| same_name(&action.algorithm, &own.algorithm));
+            let others = basic.states.iter().enumerate().filter(|&(index, other)| index != state && runs_it(other));
+            let others = Vec::from_iter(others.map(|(_, other)| other.name.as_str()));
+            if !others.is_empty() {
+                let text = RichText::new(format!("Also run by {}.", others.join(", "))).small();
+                ui.add(egui::Label::new(text.color(Palette::of(ui).warning)).truncate());
+            }
         }
         None => cx.out.extend(
             ui.link(RichText::new("Write an algorithm for it").small())

@@ -114,7 +114,7 @@ fn place_item(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, name: &str) {
 fn types(ui: &mut Ui, cx: &mut Cx, canvas: &Canvas, matches: &dyn Fn(&str) -> bool) {
     let (session, palette) = (cx.session, Palette::of(ui));
     let project = session.project();
-    let root = session.analysis.system.as_ref().ok().and_then(|system| system.node(NodeId::ROOT).owner.index);
+    let root = session.scopes().root().and_then(|root| root.def.index);
     let shown = session.part().and_then(|part| part.def.index);
     let broken: rustc_hash::FxHashSet<usize> = session
         .analysis

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::Context;
+use super::deployment::Joint;
 use super::members::{Member, mapped_to};
 use super::resolve::Def;
 use super::signature::{Part, Signature};
@@ -145,7 +146,7 @@ impl Tree {
     }
 
     pub fn join_events(&mut self, from: Pin, to: Pin) {
-        // A resource may repeat a wire of its application.
+        // A block may be mapped twice, and each resource then wires it.
         if !self[to.node].event_sources[to.index].contains(&from) {
             self.0[to.node.index()].event_sources[to.index].push(from);
             self.0[from.node.index()].event_destinations[from.index].push(to);
@@ -241,7 +242,14 @@ impl Flattener<'_> {
         let is_only = system.instances.iter().filter(|instance| instance.role == Role::Application).count() == 1;
         for (index, device) in system.instances.iter().enumerate().filter(|(_, instance)| instance.role == Role::Device)
         {
-            let part = whole.inner(index);
+            let (part, member) = (whole.inner(index), self.cx.member(whole, index, device));
+            let is_wired_itself = part.network().is_some_and(|network| !network.connections.is_empty());
+            if is_wired_itself
+                && (is_only || mapped_to(system, &part.path).iter().any(|(_, path)| path[0] == application))
+            {
+                self.add(member.name.clone(), Some(NodeId::ROOT), &member, 1)?;
+                continue;
+            }
             for (index, resource) in part.network().iter().flat_map(|network| network.instances.iter().enumerate()) {
                 let hosts_it =
                     || mapped_to(system, &part.inner(index).path).iter().any(|(_, path)| path[0] == application);
@@ -255,12 +263,19 @@ impl Flattener<'_> {
     }
 
     fn connect(&mut self) {
-        let mut blamed = FxHashSet::default();
+        let (mut joints, mut blamed) = (Vec::new(), FxHashSet::default());
         for (network, nodes) in &self.networks {
             let part = self.tree[*network].part.clone();
             let wiring = self.cx.wiring(&part);
             self.tree.0[network.index()].guests =
                 wiring.members.iter().filter_map(|member| self.drawn.get(member.mapped.as_ref()?)).copied().collect();
+            // A resource can give values to the blocks that are mapped to it.
+            for (member, &guest) in
+                wiring.members.iter().filter_map(|own| Some((own, self.drawn.get(own.mapped.as_ref()?)?)))
+            {
+                let given = &mut self.tree.0[guest.index()].parameters;
+                given.extend(Vec::from_iter(member.parameters.iter().filter(|own| !given.contains(own)).cloned()));
+            }
             let pin = |end: End| {
                 let node = end.member.map_or(Some(*network), |member| match &wiring.members[member].mapped {
                     Some(path) => self.drawn.get(path).copied(),
@@ -268,17 +283,19 @@ impl Flattener<'_> {
                 });
                 node.map(|node| Pin { node, index: end.pin })
             };
-            for wire in &wiring.wires {
-                let (Some(from), Some(to)) = (pin(wire.from), pin(wire.to)) else { continue };
-                if wire.kind == WireKind::Event {
-                    self.tree.join_events(from, to);
-                } else if *self.tree.0[to.node.index()].data_source[to.index].get_or_insert(from) != from
-                    && blamed.insert(to)
-                {
-                    let node = &self.tree[to.node];
-                    let cause = format!("`{}` gets its value from two sources", node.signature.data[to.index].name);
-                    self.cx.error(&node.owner, node.element.clone(), cause);
-                }
+            joints.extend(wiring.wires.iter().filter_map(|wire| {
+                Some(Joint { kind: wire.kind, from: pin(wire.from)?, to: pin(wire.to)?, network: *network })
+            }));
+        }
+        for Joint { kind, from, to, .. } in self.tree.deployed(joints) {
+            if kind == WireKind::Event {
+                self.tree.join_events(from, to);
+            } else if *self.tree.0[to.node.index()].data_source[to.index].get_or_insert(from) != from
+                && blamed.insert(to)
+            {
+                let node = &self.tree[to.node];
+                let cause = format!("`{}` gets its value from two sources", node.signature.data[to.index].name);
+                self.cx.error(&node.owner, node.element.clone(), cause);
             }
         }
     }

@@ -83,11 +83,11 @@ impl Context<'_> {
             let original = mapped.iter().find(|(short, path)| {
                 same_name(short, name) || (name.contains('.') && locate(system, name) == (path.clone(), 0))
             });
-            members.push(
-                original
-                    .and_then(|(_, path)| reference(name, path))
-                    .unwrap_or_else(|| self.member(part, index, instance)),
-            );
+            let copy = original.and_then(|(_, path)| reference(name, path)).map(|mut member| {
+                instance.parameters.iter().for_each(|own| self.give(&mut member, &own.name, &own.value));
+                member
+            });
+            members.push(copy.unwrap_or_else(|| self.member(part, index, instance)));
         }
         for (name, path) in &mapped {
             members.extend(reference(name, path).filter(|_| !names.contains(name)));
@@ -109,6 +109,13 @@ impl Context<'_> {
             let found = found.and_then(|def| self.self_containment(&owner, &def).map_or(Ok(def), Err));
             found.map(Part::whole).map_err(|cause| self.error(&owner, element.clone(), cause)).ok()
         };
+        if instance.role == Role::Device && self.has_blocks_of_its_own(&instance.type_name) {
+            let cause = format!(
+                "the blocks inside the device type {} are not run; move them into a resource here",
+                instance.type_name
+            );
+            self.warn(&owner, element.clone(), cause);
+        }
         let typed = part.map(|part| (part.clone(), self.signature(&part)));
         let mut member =
             Member { name: instance.name.trim().into(), owner, element, typed, parameters: Vec::new(), mapped: None };
@@ -116,6 +123,17 @@ impl Context<'_> {
             instance.parameters.iter().for_each(|parameter| self.give(&mut member, &parameter.name, &parameter.value));
         }
         member
+    }
+
+    fn has_blocks_of_its_own(&self, device_type: &str) -> bool {
+        let mut has_blocks = false;
+        for &def in self.resolver.namesakes(device_type) {
+            if let Body::Device(network) = &self.project.types[def].body {
+                network
+                    .walk(&mut |_, network| has_blocks |= network.instances.iter().any(|own| own.role == Role::Block));
+            }
+        }
+        has_blocks
     }
 
     /// Gives a parameter to an input, and checks it if the input's type is known.

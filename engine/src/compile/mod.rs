@@ -10,6 +10,7 @@ pub(crate) mod block;
 pub(crate) mod chart;
 mod code;
 mod context;
+mod deployment;
 mod diagnostic;
 mod environment;
 mod flatten;

@@ -146,7 +146,8 @@ impl<'a> Builder<'a> {
         let Some(def) = resolver.type_of(resource, &self.part.def).or_else(|| resolver.builtin("EMB_RES")) else {
             return;
         };
-        let inherited = self.cx.wiring(&Part::whole(def));
+        let whole = Part::whole(def);
+        let (inherited, declared) = (self.cx.wiring(&whole), self.cx.signature(&whole));
         let members = &mut self.wiring.members;
         let mut placed = Vec::new();
         for member in &inherited.members {
@@ -159,6 +160,16 @@ impl<'a> Builder<'a> {
         let first_new = members.len()
             - placed.iter().flatten().filter(|&&at| members[at].owner.key() != self.part.def.key()).count();
         let moved = |end: End| Some(End { member: Some(placed[end.member?].filter(|&at| at >= first_new)?), ..end });
+        // The type's own inputs are constants, which the resource's parameters set.
+        for wire in inherited.wires.iter().filter(|wire| wire.kind == WireKind::Data && wire.from.member.is_none()) {
+            let (input, Some(End { member: Some(member), pin })) = (&declared.data[wire.from.pin], moved(wire.to))
+            else {
+                continue;
+            };
+            let given = resource.parameters.iter().rfind(|own| same_name(own.name.trim(), &input.name));
+            let name = members[member].typed.as_ref().map(|(_, own)| own.data[pin].name.clone()).unwrap_or_default();
+            self.cx.give(&mut members[member], &name, given.map_or(&input.declaration.initial, |own| &own.value));
+        }
         self.wiring.wires.extend(
             inherited
                 .wires
@@ -235,8 +246,10 @@ impl<'a> Builder<'a> {
     fn connect(&mut self, connection: &'a Connection) -> Result<(), Finding> {
         let Connection { kind, source, destination, .. } = connection;
         let is_literal = source.contains(['#', '"', '\''])
-            || source.trim().parse::<f64>().is_ok_and(f64::is_finite)
-            || ["TRUE", "FALSE"].contains(&source.trim());
+            || (!source.trim().starts_with('_')
+                && source.trim().replace('_', "").parse::<f64>().is_ok_and(f64::is_finite))
+            || (["TRUE", "FALSE"].iter().any(|word| same_name(word, source.trim()))
+                && self.own.datum(source.trim(), true).is_none());
         if *kind == WireKind::Data && is_literal {
             let End { member: Some(member), pin } = self.end(*kind, destination, false)? else {
                 return error("a value can only be given to the input of an instance".into());

@@ -27,6 +27,10 @@ pub fn read_inputs(file: &File, system: &System) -> Result<Scenario, FormatError
         let record = record.map_err(|error| FormatError::new(&file.path, error.to_string()))?;
         let line = skipped + record.position().map_or(1, |position| position.line() as usize);
         let cells: Vec<&str> = record.iter().map(str::trim).collect();
+        // With one column, a row that is empty is an empty line, which the reader passes over.
+        if let ([Column::Signal(_)], Some(position)) = (&table.columns[..], record.position()) {
+            (0..empty_lines_at(body, position.byte() as usize)).for_each(|_| table.tick = table.tick_of(&[]).ok());
+        }
         let read = if table.columns.is_empty() { table.header(&cells) } else { table.row(&cells) };
         read.map_err(|(column, cause)| FormatError {
             position: Some((line, column + 1)),
@@ -37,6 +41,13 @@ pub fn read_inputs(file: &File, system: &System) -> Result<Scenario, FormatError
         table.tick.ok_or_else(|| FormatError::new(&file.path, "there are no rows below the names of the inputs"))?;
     let cues = [Cue { tick: 0, after: Some(0), act: Act::Drive(true) }].into_iter().chain(table.cues).collect();
     Ok(Scenario { ticks, cues, ..Scenario::default() })
+}
+
+fn empty_lines_at(text: &str, at: usize) -> usize {
+    let (before, after) = text.as_bytes().split_at(at.min(text.len()));
+    let is_break = |byte: &&u8| b"\r\n".contains(byte);
+    let breaks = before.iter().rev().take_while(is_break).chain(after.iter().take_while(is_break));
+    b"\r\n".iter().map(|mark| breaks.clone().filter(|&byte| byte == mark).count()).max().unwrap_or(0).saturating_sub(1)
 }
 
 /// The delimiter that a `sep=` line names, or else the one that the header has most of; and the text without that line.

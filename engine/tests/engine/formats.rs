@@ -148,3 +148,17 @@ fn a_misspelt_name_in_xml_gets_a_warning() {
     }
     assert_eq!(lint(&folder(&[("Top.fbt", top), ("B.fbt", block)])), []);
 }
+
+#[test]
+fn a_structure_has_its_subranges_and_arrays() {
+    let members = r#"<SubrangeVarDeclaration Name="b" Type="INT" InitialValue="2"><Subrange LowerLimit="1" UpperLimit="5"/></SubrangeVarDeclaration>
+        <ArrayVarDeclaration Name="c" Type="INT" InitialValues="[7, 8]"><Subrange LowerLimit="3" UpperLimit="4"/></ArrayVarDeclaration>"#;
+    let project = folder(&[
+        ("B.fbt", basic("B", "GO -> t:St n:INT", "", &["S > T : GO", "T / n := 10 * t.b + t.c[4];"])),
+        ("St.dtp", format!(r#"<DataType Name="St"><StructuredType>{members}</StructuredType></DataType>"#)),
+    ]);
+    assert_eq!(shown(&triggered(&project, "GO"), "n"), "28");
+    let written = write_xml(&project);
+    assert_eq!(read_project(&written).unwrap().types[1], project.types[1]);
+    assert!(String::from_utf8_lossy(&written[1].bytes).contains("<ArrayVarDeclaration"));
+}

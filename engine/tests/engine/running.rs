@@ -184,3 +184,60 @@ fn data_types_functions_and_global_constants_work_together() {
     run.trigger("GO").unwrap();
     assert!(run.step().unwrap_err().to_string().contains("120, which is outside its range 0..100"));
 }
+
+/// An application whose blocks are mapped by `mappings`, such as `App.p>D.R`, to the device `D` with this content.
+fn deployed(application: &str, device: &str, mappings: &str, more: &[(&str, String)]) -> Simulation {
+    let mapping = |(from, to)| format!(r#"<Mapping From="{from}" To="{to}"/>"#);
+    let mappings: String = mappings.split_whitespace().filter_map(|own| own.split_once('>')).map(mapping).collect();
+    let system = format!(
+        r#"<System Name="S"><Application Name="App"><FBNetwork>{application}</FBNetwork></Application><Device Name="D" Type="PC">{device}</Device>{mappings}</System>"#
+    );
+    let mut run = Simulation::new(self::system(&xml(Semantics::Queued, &[&[("S.sys", system)], more].concat())), 0);
+    settle(&mut run, 0);
+    run
+}
+
+fn resource(name: &str, instances: &str, wires: &str) -> String {
+    format!(r#"<Resource Name="{name}" Type="EMB_RES"><FBNetwork>{}</FBNetwork></Resource>"#, network(instances, wires))
+}
+
+#[test]
+fn a_wire_that_resources_carry_or_repeat_counts_once() {
+    let application = network("p:UINT2UINT,IN=5 c:E_CTU", "p.CNF>c.CU p.OUT=c.PV");
+    let here =
+        resource("R", "pub:PUBLISH_1,QI=1,ID='a'", "START.COLD>pub.INIT pub.INITO>p.REQ p.CNF>pub.REQ p.OUT=pub.SD_1");
+    let there = resource("Q", "sub:SUBSCRIBE_1,QI=1,ID='a'", "START.COLD>sub.INIT sub.IND>c.CU sub.RD_1=c.PV");
+    let unlinked = resource("R", "", "START.COLD>p.REQ") + &resource("Q", "", "");
+    for device in [here + &there, unlinked] {
+        let run = deployed(&application, &device, "App.p>D.R App.c>D.Q", &[]);
+        assert_eq!([shown(&run, "c.CV"), shown(&run, "c.PV")], ["1", "5"]);
+    }
+    let inner = format!(
+        r#"<SubApp Name="u">{}<SubAppNetwork>{}</SubAppNetwork></SubApp>"#,
+        interface("I"),
+        network("c:E_CTU", "I>c.CU")
+    );
+    let application = inner + &network("p:E_PERMIT,PERMIT=1", "p.EO>u.I");
+    let device = resource("R", "u.c:E_CTU", "START.COLD>p.EI p.EO>u.c.CU");
+    assert_eq!(shown(&deployed(&application, &device, "App.p>D.R.p App.u.c>D.R.u.c", &[]), "u.c.CV"), "1");
+}
+
+#[test]
+fn resources_and_devices_give_values_and_start_blocks() {
+    let application = network("p:E_PERMIT c:E_CTU", "p.EO>c.CU");
+    for (device, mappings) in [
+        (resource("R", "", "START.COLD>p.EI true=p.PERMIT"), "App.p>D.R App.c>D.R"),
+        (resource("R", "p:E_PERMIT,PERMIT=TRUE", "START.COLD>p.EI"), "App.p>D.R.p App.c>D.R.c"),
+        (
+            format!("<FBNetwork>{}</FBNetwork>", network("boot:E_RESTART", "boot.COLD>p.EI 1=p.PERMIT")),
+            "App.p>D.p App.c>D.c",
+        ),
+    ] {
+        assert_eq!(shown(&deployed(&application, &device, mappings, &[]), "c.CV"), "1", "{device}");
+    }
+    let own = network("START:E_RESTART p:E_PERMIT c:E_CTU", "START.COLD>p.EI p.EO>c.CU EN=p.PERMIT");
+    let own =
+        format!(r#"<ResourceType Name="OWN">{}<FBNetwork>{own}</FBNetwork></ResourceType>"#, variables("EN:BOOL"));
+    let device = r#"<Resource Name="R" Type="OWN"><Parameter Name="EN" Value="TRUE"/><FBNetwork/></Resource>"#;
+    assert_eq!(shown(&deployed("", device, "", &[("OWN.res", own)]), "D.R.c.CV"), "1");
+}

@@ -388,3 +388,11 @@ fn coverage_lists_what_no_scenario_visits() {
     );
     assert!(coverage.failures.is_empty());
 }
+
+#[test]
+fn an_empty_line_of_a_single_column_is_a_tick() {
+    for end in ["\n", "\r\n", "\r"] {
+        let scenario = table(&scaler(Semantics::Sync), "REQ\n1\n\n\n1\n\n".replace('\n', end)).unwrap();
+        assert_eq!(Vec::from_iter(scenario.cues.iter().skip(1).map(|cue| cue.tick)), [2, 5], "{end:?}");
+    }
+}

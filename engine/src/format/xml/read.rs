@@ -89,6 +89,20 @@ fn variable(mut xml: Xml, tags: Tags) -> Variable {
     }
 }
 
+/// The standard's own forms for a structure's arrays and subranges have limits as children, which stay behind.
+pub(super) fn member(xml: Xml) -> Variable {
+    let limit = |own: &Xml| Some(format!("{}..{}", own.get("LowerLimit")?, own.get("UpperLimit")?));
+    let limits = Vec::from_iter(xml.children.iter().filter(|own| own.is("Subrange")).filter_map(limit)).join(", ");
+    let mut member = variable(xml, MEMBER);
+    if member.xml.is("ArrayVarDeclaration") {
+        (member.array_size, member.initial) =
+            (limits, member.xml.get("InitialValues").unwrap_or(&member.initial).into());
+    } else if member.xml.is("SubrangeVarDeclaration") {
+        member.range = limits;
+    }
+    member
+}
+
 fn basic(xml: &mut Xml, has_chart: bool) -> Basic {
     let chart =
         |xml: &mut Xml| (xml.take_children(&["ECState"], state), xml.take_children(&["ECTransition"], transition));
@@ -245,7 +259,7 @@ fn system(xml: &mut Xml) -> Network {
 
 fn data_type(xml: &mut Xml) -> Option<DataType> {
     if xml.child("StructuredType").is_some() {
-        return Some(DataType::Struct(variables(xml, &["StructuredType"], VARIABLE)));
+        return Some(DataType::Struct(xml.within(&["StructuredType"], |group| group.take_children(MEMBER, member))));
     }
     if xml.child("EnumeratedType").is_some() {
         let value = |mut xml: Xml| EnumValue { name: xml.take("Name"), xml: xml.into_residue("EnumeratedValue") };

@@ -100,6 +100,22 @@ fn variable(variable: &Variable, tags: Tags) -> Xml {
     xml
 }
 
+/// A member keeps the form that it was read in, for as long as that still means the same.
+fn member(own: &Variable) -> Xml {
+    if own.xml.tag.is_empty() || own.xml.is("VarDeclaration") {
+        return variable(own, VARIABLE);
+    }
+    let initial = if own.xml.get("InitialValues").is_some() { String::new() } else { own.initial.clone() };
+    let kept = variable(&Variable { array_size: String::new(), range: String::new(), initial, ..own.clone() }, MEMBER);
+    if super::read::member(kept.clone()) == *own {
+        return kept;
+    }
+    let mut plain = Variable { xml: Xml { tag: String::new(), ..own.xml.clone() }, ..own.clone() };
+    plain.xml.children.retain(|child| !child.is("Subrange"));
+    plain.xml.attributes.retain(|(name, _)| !name.eq_ignore_ascii_case("InitialValues"));
+    variable(&plain, VARIABLE)
+}
+
 fn basic(xml: &mut Xml, basic: &Basic, has_chart: bool) {
     variables(xml, &["InternalVars"], &basic.internals, VARIABLE);
     variables(xml, &["InternalConstVars"], &basic.constants, VARIABLE);
@@ -218,7 +234,7 @@ fn instance(instance: &Instance) -> Xml {
 fn data_type(xml: &mut Xml, data: &DataType) {
     match data {
         DataType::Struct(members) => {
-            xml.group(&["StructuredType"]).children.extend(members.iter().map(|member| variable(member, VARIABLE)));
+            xml.group(&["StructuredType"]).children.extend(members.iter().map(member));
         }
         DataType::Enum { values, initial } => {
             let group = xml.group(&["EnumeratedType"]);

@@ -1,0 +1,81 @@
+//! The wires of an application beside those of the resources that it is mapped to. A resource may repeat a wire of
+//! the application, or carry it to another resource over a publisher and a subscriber. Either way it counts once.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::flatten::{NodeId, Pin, Tree};
+use crate::library::Endpoint;
+use crate::model::{Role, WireKind};
+
+#[derive(Clone, Copy)]
+pub(super) struct Joint {
+    pub kind: WireKind,
+    pub from: Pin,
+    pub to: Pin,
+    /// The network in which it is drawn.
+    pub network: NodeId,
+}
+
+impl Tree {
+    fn is_host(&self, node: NodeId) -> bool {
+        self[node].part.instance().is_some_and(|instance| matches!(instance.role, Role::Resource | Role::Device))
+    }
+
+    fn ancestors(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        std::iter::successors(Some(node), |&node| self[node].parent)
+    }
+
+    fn has_endpoint(&self, host: NodeId, is_wanted: fn(&Endpoint) -> bool) -> bool {
+        self[host]
+            .children
+            .iter()
+            .filter_map(|&child| Endpoint::named(&self[child].part.def.ty.name))
+            .any(|own| is_wanted(&own))
+    }
+
+    /// Leaves out each wire that another stands for.
+    pub(super) fn deployed(&self, joints: Vec<Joint>) -> Vec<Joint> {
+        // A resource comes after its device, and so wins.
+        let hosts: FxHashMap<NodeId, NodeId> =
+            self.ids().flat_map(|host| self[host].guests.iter().map(move |&guest| (guest, host))).collect();
+        if hosts.is_empty() {
+            return joints;
+        }
+        let host_of = |pin: Pin| self.ancestors(pin.node).find_map(|node| hosts.get(&node).copied());
+        let (mut drawn, mut sent, mut received) =
+            (FxHashMap::<_, Vec<Pin>>::default(), FxHashSet::default(), FxHashSet::default());
+        for joint in &joints {
+            let is_local = |pin: Pin| {
+                self[pin.node].parent == Some(joint.network)
+                    && !self[pin.node].part.def.ty.name.eq_ignore_ascii_case("E_RESTART")
+            };
+            if self.is_host(joint.network) {
+                sent.extend(is_local(joint.to).then_some((joint.kind, joint.from)));
+                received.extend(is_local(joint.from).then_some((joint.kind, joint.to)));
+            } else {
+                drawn.entry((joint.kind, joint.to)).or_default().push(joint.from);
+            }
+        }
+        // Whether the application has it too, straight or through the pins of subapplications.
+        let is_repeated = |joint: &Joint| {
+            let (mut pending, mut seen) = (vec![joint.to], FxHashSet::default());
+            while let Some(pin) = pending.pop() {
+                let sources = drawn.get(&(joint.kind, pin)).into_iter().flatten();
+                pending.extend(sources.filter(|&&source| seen.insert(source) && self[source.node].is_grouping()));
+            }
+            seen.contains(&joint.from)
+        };
+        let is_carried = |joint: &Joint| {
+            host_of(joint.from).zip(host_of(joint.to)).is_some_and(|(here, there)| {
+                here != there
+                    && sent.contains(&(joint.kind, joint.from))
+                    && received.contains(&(joint.kind, joint.to))
+                    && (joint.kind == WireKind::Data
+                        || self.has_endpoint(here, |own| matches!(own, Endpoint::Publisher(_)))
+                            && self.has_endpoint(there, |own| matches!(own, Endpoint::Subscriber(_))))
+            })
+        };
+        let counts = |joint: &&Joint| !if self.is_host(joint.network) { is_repeated(joint) } else { is_carried(joint) };
+        joints.iter().filter(counts).copied().collect()
+    }
+}
