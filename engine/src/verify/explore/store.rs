@@ -48,7 +48,10 @@ impl Shard {
 
     fn reserve(&mut self, more: usize) {
         if 3 * (self.len + more) >= 2 * self.slots.len() {
-            let larger = vec![0; (2 * (self.len + more)).next_power_of_two().max(16)];
+            // The zeros are really written. A fresh page that is read first is mapped twice, and the second time
+            // interrupts every other thread.
+            let size = (2 * (self.len + more)).next_power_of_two().max(16);
+            let larger = Vec::from_iter(std::iter::repeat_n(std::hint::black_box(0), size));
             for slot in std::mem::replace(&mut self.slots, larger).into_iter().filter(|&slot| slot != 0) {
                 let (at, _) = self.probe((slot >> 32) as u32, |_| false);
                 self.slots[at] = slot;
