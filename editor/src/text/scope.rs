@@ -67,7 +67,10 @@ impl Scopes<'_> {
 
     /// What the project runs.
     pub fn root(&self) -> Option<Part> {
-        let root = self.project.root(None).ok()?;
+        self.part_at(&self.project.root(None).ok()?)
+    }
+
+    pub(super) fn part_at(&self, root: &tickwright_engine::model::Root) -> Option<Part> {
         match root.path.split_last() {
             Some((&last, above)) => self.inside(&self.part(root.def, above), &Element::Instance(above.to_vec(), last)),
             None => Some(self.part(root.def, &[])),

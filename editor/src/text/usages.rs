@@ -10,6 +10,8 @@ use super::scan::{Class, locals, same_name, scan};
 use super::scope::{Scopes, Symbol, VARIABLES_FIRST, best, members};
 use super::slots::{Site, Slot, visit_settings, visit_type};
 
+const MOST_ROOTS: usize = 16;
+
 #[derive(Clone, Debug)]
 pub struct Usage {
     pub slot: Slot,
@@ -22,10 +24,11 @@ impl Scopes<'_> {
     pub fn rewrite(&self, symbol: &Symbol, mut change: impl FnMut(&Slot, &mut String, &[Range<usize>])) -> Project {
         let mut project = self.project.clone();
         let name = self.name_of(symbol).unwrap_or_default().to_lowercase();
-        let root = self.root();
+        let others = self.project.root_candidates().into_iter().take(MOST_ROOTS).filter_map(|own| self.part_at(&own));
+        let roots = Vec::from_iter([self.root()].into_iter().chain(others.map(Some)));
         let mut visit = |ty, path: &[usize], element, site, text: &mut String| {
             let slot = text.to_lowercase().contains(&name).then(|| Slot { ty, path: path.to_vec(), element, site });
-            let meanings = slot.as_ref().map(|slot| self.meanings(slot, root.as_ref(), text)).unwrap_or_default();
+            let meanings = slot.as_ref().map(|slot| self.meanings(slot, &roots, text)).unwrap_or_default();
             let ranges: Vec<_> =
                 meanings.into_iter().filter(|(_, meant)| meant == symbol).map(|(range, _)| range).collect();
             slot.filter(|_| !ranges.is_empty()).inspect(|slot| change(slot, text, &ranges));
@@ -61,7 +64,7 @@ impl Scopes<'_> {
     }
 
     /// What each name in a text stands for.
-    fn meanings(&self, slot: &Slot, root: Option<&Part>, text: &str) -> Vec<(Range<usize>, Symbol)> {
+    fn meanings(&self, slot: &Slot, roots: &[Option<Part>], text: &str) -> Vec<(Range<usize>, Symbol)> {
         let own = slot.ty.map(|ty| self.part(ty, &slot.path));
         let whole = |element: Option<Element>, part: Option<&Part>| {
             element
@@ -99,7 +102,11 @@ impl Scopes<'_> {
                 .collect()
             }
             (Site::Root, _) => self.root_meanings(text),
-            (Site::Property, _) => self.chains(slot, root, text),
+            // A property may be of a root that is set aside for now. The one that knows most of its names is meant.
+            (Site::Property, _) => {
+                let readings = roots.iter().rev().map(|root| self.chains(slot, root.as_ref(), text));
+                readings.max_by_key(Vec::len).unwrap_or_default()
+            }
             (Site::Cue(index), _) => {
                 let own = self
                     .project

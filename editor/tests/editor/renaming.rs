@@ -127,3 +127,14 @@ fn a_rename_leaves_comments_strings_locals_and_arguments_alone() {
         .apply(&project(Semantics::Sync, &[block("in")]), &Place::default());
     assert_eq!(renamed.unwrap().0, project(Semantics::Sync, &[block("level")]));
 }
+
+#[test]
+fn a_rename_follows_the_properties_of_a_root_that_is_set_aside() {
+    let mut project = example("gas-detection");
+    project.settings.root = "Detector".into();
+    let ty = project.types.iter().position(|def| def.name == "Detector").unwrap();
+    let state = Element::State(project.types[ty].basic().unwrap().state_named("FAILED").unwrap());
+    let (renamed, _) =
+        Edit::Set(state, Field::Name, "DEAD".into()).apply(&project, &Place { ty, path: Vec::new() }).unwrap();
+    assert_eq!(renamed.properties().nth(1), Some("Pmax=? [ !(s1@DEAD | s2@DEAD) U<=1h fan@FAILED ]"));
+}
