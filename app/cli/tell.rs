@@ -45,7 +45,7 @@ pub fn risk(risk: &Risk, system: &Arc<System>, out: &mut impl Write) -> io::Resu
         return trace("this needs no failure at all, so as a hazard it is a design error", run, system, out);
     }
     // For a property with no bound, these are not the numbers that it asks for.
-    let span = tickwright_engine::ide::roughly(risk.ticks as f64 * system.tick().as_secs_f64());
+    let span = tickwright_editor::diagram::span_text(system, risk.ticks);
     writeln!(out, "  the risk within {span} is {}, and the numbers below are of that", Answer::Number(risk.total))?;
     for cut in &risk.cut_sets {
         let alone = cut.alone.map(|alone| format!(": {} by itself", Answer::Number(alone))).unwrap_or_default();

@@ -21,10 +21,6 @@ impl Tree {
         self[node].part.instance().is_some_and(|instance| matches!(instance.role, Role::Resource | Role::Device))
     }
 
-    fn ancestors(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
-        std::iter::successors(Some(node), |&node| self[node].parent)
-    }
-
     fn has_endpoint(&self, host: NodeId, is_wanted: fn(&Endpoint) -> bool) -> bool {
         self[host]
             .children

@@ -127,10 +127,14 @@ impl Tree {
         (0..self.0.len()).map(NodeId::new)
     }
 
+    /// `node` and all that hold it, innermost first.
+    pub fn ancestors(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        std::iter::successors(Some(node), |&node| self[node].parent)
+    }
+
     /// The names from below the root down to `node`, with dots between.
     pub fn path(&self, node: NodeId) -> String {
-        let ancestors =
-            std::iter::successors(Some(node), |&node| self[node].parent).filter(|&node| node != NodeId::ROOT);
+        let ancestors = self.ancestors(node).filter(|&node| node != NodeId::ROOT);
         let mut names: Vec<&str> = ancestors.map(|node| self[node].name.as_str()).collect();
         names.reverse();
         names.join(".")
@@ -240,20 +244,18 @@ impl Flattener<'_> {
             return Ok(());
         }
         let is_only = system.instances.iter().filter(|instance| instance.role == Role::Application).count() == 1;
+        let runs_it =
+            |host: &Part| is_only || mapped_to(system, &host.path).iter().any(|(_, path)| path[0] == application);
         for (index, device) in system.instances.iter().enumerate().filter(|(_, instance)| instance.role == Role::Device)
         {
             let (part, member) = (whole.inner(index), self.cx.member(whole, index, device));
             let is_wired_itself = part.network().is_some_and(|network| !network.connections.is_empty());
-            if is_wired_itself
-                && (is_only || mapped_to(system, &part.path).iter().any(|(_, path)| path[0] == application))
-            {
+            if is_wired_itself && runs_it(&part) {
                 self.add(member.name.clone(), Some(NodeId::ROOT), &member, 1)?;
                 continue;
             }
             for (index, resource) in part.network().iter().flat_map(|network| network.instances.iter().enumerate()) {
-                let hosts_it =
-                    || mapped_to(system, &part.inner(index).path).iter().any(|(_, path)| path[0] == application);
-                if resource.role == Role::Resource && (is_only || hosts_it()) {
+                if resource.role == Role::Resource && runs_it(&part.inner(index)) {
                     let name = format!("{}.{}", device.name.trim(), resource.name.trim());
                     self.add(name, Some(NodeId::ROOT), &self.cx.member(&part, index, resource), 1)?;
                 }
@@ -267,12 +269,11 @@ impl Flattener<'_> {
         for (network, nodes) in &self.networks {
             let part = self.tree[*network].part.clone();
             let wiring = self.cx.wiring(&part);
-            self.tree.0[network.index()].guests =
-                wiring.members.iter().filter_map(|member| self.drawn.get(member.mapped.as_ref()?)).copied().collect();
-            // A resource can give values to the blocks that are mapped to it.
             for (member, &guest) in
                 wiring.members.iter().filter_map(|own| Some((own, self.drawn.get(own.mapped.as_ref()?)?)))
             {
+                self.tree.0[network.index()].guests.push(guest);
+                // A resource can give values to the blocks that are mapped to it.
                 let given = &mut self.tree.0[guest.index()].parameters;
                 given.extend(Vec::from_iter(member.parameters.iter().filter(|own| !given.contains(own)).cloned()));
             }

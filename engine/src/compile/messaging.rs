@@ -54,8 +54,7 @@ impl Context<'_> {
             };
             let is_resource =
                 |node: &NodeId| tree[*node].part.instance().is_some_and(|instance| instance.role == Role::Resource);
-            let resource =
-                std::iter::successors(Some(id), |&node| tree[node].parent).find(is_resource).unwrap_or(NodeId::ROOT);
+            let resource = tree.ancestors(id).find(is_resource).unwrap_or(NodeId::ROOT);
             let (mut pending, mut blocks) = (vec![resource], BTreeSet::new());
             while let Some(node) = pending.pop() {
                 if node == resource || tree[node].is_grouping() {

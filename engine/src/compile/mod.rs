@@ -77,7 +77,7 @@ pub fn compile(project: &Project, root: Option<&str>) -> Result<System, CompileE
             let cx = Context::for_root(project, None);
             project.problems.iter().for_each(|problem| cx.add(Diagnostic::of_file(problem)));
             // With nothing read, the files' own errors say it all.
-            if !project.types.is_empty() || !project.problems.iter().any(|own| Diagnostic::of_file(own).is_error()) {
+            if !project.types.is_empty() || project.problems.iter().all(|own| own.unread.is_none()) {
                 cx.setting_error("root", cause);
             }
             Err(CompileError { diagnostics: cx.finish().into_iter().filter(Diagnostic::is_error).collect() })

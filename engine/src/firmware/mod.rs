@@ -168,7 +168,7 @@ fn as_plant(system: &System, node: NodeId) -> Option<String> {
 
 /// The mapping of a block, or of the nearest thing around it that is drawn in the root's own type.
 fn target(system: &System, root: &Root, node: NodeId) -> Option<String> {
-    let mut around = std::iter::successors(Some(node), |&node| system.tree[node].parent).map(|node| &system.tree[node]);
+    let mut around = system.tree.ancestors(node).map(|node| &system.tree[node]);
     match &around.find(|node| node.owner.index == Some(root.def))?.element {
         Element::Instance(path, index) => system.project.mapping(root.def, &[&path[..], &[*index]].concat()),
         _ => None,

@@ -129,10 +129,7 @@ fn makefile(layout: &Layout, has_links: bool) -> File {
             .firmware
             .system
             .nodes()
-            .filter(|&node| {
-                std::iter::successors(Some(node), |&own| layout.firmware.system.tree[own].parent)
-                    .any(|own| layout.is_whole_on(own, device))
-            })
+            .filter(|&node| layout.firmware.system.tree.ancestors(node).any(|own| layout.is_whole_on(own, device)))
             .map(|node| layout.shape(node));
         let sources: BTreeSet<String> = shapes.flat_map(|shape| shape.sources(layout)).collect();
         text += &format!(
