@@ -7,6 +7,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use rustc_hash::FxHashMap;
 
 use super::Lts;
+use crate::simulate::with_decimal_point;
 use crate::st::did_you_mean;
 
 const LONGEST_LINE: usize = 1 << 16;
@@ -184,10 +185,10 @@ impl<'a> Reader<'a> {
 
     /// The data on the last line: each cell of a table under its title, and each `name=value`.
     pub fn values(&self) -> Vec<(String, String)> {
-        let with_point =
-            |cell: String| Some(cell.replace(',', ".")).filter(|own| own.parse::<f64>().is_ok()).unwrap_or(cell);
-        let cells = self.header.iter().flat_map(|header| header.titles.iter().cloned().zip(header.cells(&self.text)));
-        let cells = cells.filter(|(_, cell)| !cell.is_empty()).map(|(title, cell)| (title, with_point(decoded(cell))));
+        let cells = self.header.iter().flat_map(|header| {
+            let values = header.cells(&self.text).map(|cell| with_decimal_point(&decoded(cell), header.separator));
+            header.titles.iter().cloned().zip(values).filter(|(_, value)| !value.is_empty())
+        });
         let stated = fields(&self.text).filter_map(|field| {
             decoded(field).split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned()))
         });

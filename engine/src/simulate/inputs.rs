@@ -43,6 +43,14 @@ pub fn read_inputs(file: &File, system: &System) -> Result<Scenario, FormatError
     Ok(Scenario { ticks, cues, ..Scenario::default() })
 }
 
+/// Reads a number as the locale of a spreadsheet writes it. Any other cell stays as it is.
+pub(crate) fn with_decimal_point(cell: &str, delimiter: u8) -> String {
+    let is_number = cell.replace(',', ".").parse::<f64>().is_ok();
+    // Where commas part the cells, `1,500` may as well be a thousand and a half, and is refused.
+    let is_doubtful = delimiter == b',' && cell.rsplit(',').next().is_some_and(|digits| digits.len() == 3);
+    if is_number && !is_doubtful { cell.replace(',', ".") } else { cell.into() }
+}
+
 fn empty_lines_at(text: &str, at: usize) -> usize {
     let (before, after) = text.as_bytes().split_at(at.min(text.len()));
     let is_break = |byte: &&u8| b"\r\n".contains(byte);
@@ -99,12 +107,8 @@ impl Table<'_> {
         Ok(())
     }
 
-    /// A number as the locale of the spreadsheet writes it.
     fn number(&self, cell: &str) -> String {
-        let is_number = cell.replace(',', ".").parse::<f64>().is_ok();
-        // Where commas part the cells, `1,500` may as well be a thousand and a half, and is refused.
-        let is_doubtful = self.delimiter == b',' && cell.rsplit(',').next().is_some_and(|digits| digits.len() == 3);
-        if is_number && !is_doubtful { cell.replace(',', ".") } else { cell.into() }
+        with_decimal_point(cell, self.delimiter)
     }
 
     fn tick_of(&self, cells: &[&str]) -> Result<u64, (usize, String)> {

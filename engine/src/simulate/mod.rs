@@ -23,6 +23,7 @@ pub use coverage::Coverage;
 pub use driver::Asking;
 pub use history::{History, Interruption, Question};
 pub use inputs::read_inputs;
+pub(crate) use inputs::with_decimal_point;
 pub(crate) use log::inert;
 pub use log::{Log, LogFormat};
 pub use signal::{Domain, Signal};

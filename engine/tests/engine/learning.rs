@@ -184,3 +184,17 @@ fn an_automaton_gives_the_first_violation_in_a_trace() {
     let cause = learn(&project, b"station.Test\nstation.Done\n", &["ForceAccept"]).unwrap_err();
     assert!(cause.contains("line 2") && cause.contains("`Pass`"), "{cause}");
 }
+
+#[test]
+fn a_comma_in_a_number_is_never_guessed_at() {
+    let tank = basic("Tank", "Fill -> Level(x) x:REAL", "", &["S > T : Fill", "T /  / Level", "T > S"]);
+    let limit = basic("Limit", "Level(x) x:REAL", "", &["OK > OVER : Level[x > 2.0]", "OK > OK : Level"])
+        .replace(r#"2.0]">"#, &format!(r#"2.0]">{}"#, attribute("Handling", "discard")))
+        .replace("<InterfaceList>", &(attribute("Role", "automaton") + "<InterfaceList>"))
+        .replace(r#"<ECState Name="OVER">"#, &format!(r#"<ECState Name="OVER">{}"#, attribute("Verdict", "red")));
+    let project = project(Semantics::Queued, &[composite("Top", "", "tank:Tank", ""), tank, limit]);
+    let is_over = |table: &str| learn(&project, table.as_bytes(), &["Limit"]).map(|read| read.violations[0].is_some());
+    assert_eq!(is_over("event;x\ntank.Fill;\ntank.Level;1,500\n"), Ok(false));
+    assert_eq!(is_over("event,x\ntank.Fill,\ntank.Level,\"2,5\"\n"), Ok(true));
+    assert!(is_over("event,x\ntank.Fill,\ntank.Level,\"1,500\"\n").unwrap_err().contains("line 3"));
+}
