@@ -70,7 +70,7 @@ impl Builder<'_, '_> {
             Quantity::Average(counted, ticks) => Quantity::Average(counted.negated(), ticks),
             Quantity::Time(_) => return expr.span.error("only a probability or a share can be taken from 1"),
         };
-        Ok(Query::Number(Measure { quantity, optimum: measure.optimum.opposite(), is_plain: measure.is_plain }))
+        Ok(Query::Number(Measure { quantity, optimum: measure.optimum.opposite(), is_complement: true, ..measure }))
     }
 
     pub fn atom(&mut self, expr: &ast::Expr) -> Parsed<usize> {
@@ -167,7 +167,7 @@ impl Builder<'_, '_> {
             ),
         };
         let optimum = is_max.map_or(usual, |is_max| if is_max { Optimum::Max } else { Optimum::Min });
-        Ok(Measure { quantity, optimum, is_plain: is_max.is_none() })
+        Ok(Measure { quantity, optimum, is_plain: is_max.is_none(), is_complement: false })
     }
 
     fn path(&mut self, expr: &ast::Expr) -> Parsed<Path> {

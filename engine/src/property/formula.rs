@@ -55,6 +55,8 @@ pub(crate) struct Measure {
     pub optimum: Optimum,
     /// Whether the text left open how non-determinism is resolved, as `P=?` does.
     pub is_plain: bool,
+    /// Whether the text took it from 1.
+    pub is_complement: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -78,7 +80,7 @@ pub(crate) enum Linear {
 }
 
 /// What both kinds of formula are built with.
-pub(super) trait Boolean: Sized {
+pub(crate) trait Boolean: Sized {
     const TRUE: Self;
     fn atom(index: usize) -> Self;
     fn negated(self) -> Self;

@@ -7,7 +7,7 @@ mod reading;
 
 use std::ops::Range;
 
-pub(crate) use formula::{Formula, Linear, Measure, Optimum, Path, Quantity, Query, Until};
+pub(crate) use formula::{Boolean, Formula, Linear, Measure, Optimum, Path, Quantity, Query, Until};
 
 use self::build::Builder;
 use self::names::SystemNames;

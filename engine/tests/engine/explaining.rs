@@ -181,3 +181,12 @@ fn a_property_is_read_aloud() {
     );
     assert_eq!(reading("Pmax=? [ F"), None);
 }
+
+#[test]
+fn an_availability_is_explained_by_what_brings_the_system_down() {
+    let project = part("1e-3");
+    let down = risk(&project, "Avgmax=? [ @FAILED within 100 ]");
+    assert!(down.total < 0.1 && down.design_error.is_none());
+    assert_eq!(risk(&project, "1 - Avgmax=? [ @FAILED within 100 ]"), down);
+    assert_eq!(risk(&project, "1 - Avgmin=? [ !@FAILED within 100 ]"), down);
+}

@@ -18,7 +18,7 @@ use super::solve::graph::Graph;
 use super::solve::{Scope, Solution, Solver, Verdict};
 use super::{CheckError, Checker};
 use crate::compile::NodeId;
-use crate::property::{Optimum, Quantity, Until};
+use crate::property::{Boolean, Optimum, Quantity, Until};
 use crate::simulate::Trace;
 
 /// How many cut sets get a probability of their own.
@@ -107,9 +107,13 @@ impl Checker {
     pub fn explain(&self, property: &str) -> Result<Option<Risk>, CheckError> {
         let property = self.system.property(property)?;
         let (query, budget) = (&property.query, self.budget());
-        let Some(until) = query.reaching().filter(|until| !until.negated || query.measure().is_some()) else {
+        let Some(mut until) = query.reaching().filter(|until| !until.negated || query.measure().is_some()) else {
             return Ok(None);
         };
+        // `1 - Avgmax=? [ down … ]` is an availability, and its hazard is still to be down.
+        if query.is_average() && query.measure().is_some_and(|own| own.is_complement && own.optimum == Optimum::Min) {
+            until = Until { goal: until.goal.negated(), negated: true, ..until };
+        }
         let optimum = query.measure().map_or(Optimum::Max, |measure| {
             if until.negated || matches!(measure.quantity, Quantity::Time(_)) {
                 measure.optimum.opposite()
