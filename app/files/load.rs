@@ -1,5 +1,6 @@
 //! Finding the files of a project from the path that the user gave.
 
+use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +16,10 @@ const MOST_BYTES: usize = 1 << 30;
 const MOST_NEIGHBOURS: usize = 20_000;
 /// How many folders above a single file its project's folder may be.
 const FARTHEST_HOME: usize = 6;
+/// The folder of a workspace in which 4diac 3 installs libraries.
+const LIBRARIES: &str = ".lib";
+/// How the project file of nxtSTUDIO and EcoStruxure ends.
+const NXT_PROJECT: &str = ".dfbproj";
 
 pub struct Loaded {
     pub project: Project,
@@ -42,6 +47,9 @@ pub fn load(path: &Path, narrows: bool) -> Result<Loaded, FileError> {
         (None, Some(_)) => scan(&folder, MOST_NEIGHBOURS, is_xml_file).unwrap_or_default(),
         (None, None) => scan(&folder, usize::MAX, is_xml_file)?,
     };
+    if native.is_none() {
+        paths.extend(linked_libraries(&folder)?);
+    }
     if let Some(single) = single {
         if !single.is_file() {
             return refused(path, "this is neither a file nor a folder");
@@ -95,36 +103,59 @@ pub fn native_files(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
 
 /// The nearest folder above a file that some tool marks as a project, or else the file's own.
 fn home_of(file: &Path) -> PathBuf {
-    let is_marker = |path: PathBuf| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        name == ".project" || name.ends_with(".sys") || name.ends_with(".dfbproj")
-    };
-    let is_home = |folder: &&Path| {
-        folder
-            .read_dir()
-            .is_ok_and(|entries| entries.flatten().take(MOST_NEIGHBOURS).any(|entry| is_marker(entry.path())))
-    };
     let own = file.parent().unwrap_or(file);
+    let nearest = |is_home: &dyn Fn(&Path) -> bool| own.ancestors().take(FARTHEST_HOME).find(|folder| is_home(folder));
+    // FBDK has one folder under `src` for each package, and a file may use the types of any.
+    let is_of_fbdk = |folder: &Path| {
+        folder.ends_with("src") && (folder.join("EMB_RES.res").is_file() || folder.with_file_name("fbrt.jar").is_file())
+    };
     // nxtSTUDIO keeps a composite in a folder of its name, beside the types that it uses.
     let is_named_after_file = own.file_name() == file.file_stem();
     let beside = own.parent().filter(|_| is_named_after_file).unwrap_or(own);
-    own.ancestors()
-        .take(FARTHEST_HOME)
-        .find(is_home)
-        .filter(|home| *home != own || !is_named_after_file || is_marker(file.into()))
-        .unwrap_or(beside)
-        .to_owned()
+    let is_system = file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sys"));
+    let marked = nearest(&|folder| holds(folder, &[".project", ".sys"]))
+        .filter(|home| *home != own || !is_named_after_file || is_system);
+    nearest(&|folder| is_of_fbdk(folder) || holds(folder, &[NXT_PROJECT])).or(marked).unwrap_or(beside).to_owned()
 }
 
-/// The files under `folder`, nearest first within each folder. Hidden folders are left out.
+/// Whether the name of something in `folder` has one of these endings, in any letter case.
+fn holds(folder: &Path, endings: &[&str]) -> bool {
+    let entries = folder.read_dir().into_iter().flatten().flatten().take(MOST_NEIGHBOURS);
+    let mut names = entries.map(|entry| entry.file_name().to_string_lossy().to_lowercase());
+    names.any(|name| endings.iter().any(|ending| name.ends_with(ending)))
+}
+
+/// The files of the libraries that a project of 4diac 3 links from the workspace around it.
+fn linked_libraries(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
+    let (Some(workspace), Ok(settings)) = (folder.parent(), read(folder, &folder.join(".project"))) else {
+        return Ok(Vec::new());
+    };
+    let text = String::from_utf8_lossy(&settings.bytes).replace("%20", " ");
+    let link = format!("WORKSPACE_LOC/{LIBRARIES}/");
+    let names = text.split(&link).skip(1).filter_map(|rest| rest.split(['/', '<']).next());
+    let names = BTreeSet::from_iter(names.filter(|name| Path::new(name).file_name() == Some(name.as_ref())));
+    let mut paths = Vec::new();
+    for name in names {
+        paths.extend(scan(&workspace.join(LIBRARIES).join(name), MOST_FILES, is_xml_file)?);
+    }
+    Ok(paths)
+}
+
+/// Whether it is hidden, or holds what nxtSTUDIO and EcoStruxure generate from the sources beside it.
+fn is_clutter(entry: &walkdir::DirEntry) -> bool {
+    let name = entry.file_name().to_string_lossy().to_lowercase();
+    let is_built = || entry.path().parent().is_some_and(|folder| holds(folder, &[NXT_PROJECT]));
+    (name.starts_with('.') && name != LIBRARIES) || (["bin", "obj", "snapshotcompiles"].contains(&&*name) && is_built())
+}
+
+/// The files under `folder`, nearest first within each folder.
 fn scan(folder: &Path, most_entries: usize, wants: impl Fn(&str) -> bool) -> Result<Vec<PathBuf>, FileError> {
     let walk = WalkDir::new(folder)
         .follow_links(true)
         .sort_by_key(|entry| (entry.file_type().is_dir(), entry.file_name().to_owned()));
-    let is_visible =
-        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.');
+    let is_source = |entry: &walkdir::DirEntry| entry.depth() == 0 || !is_clutter(entry);
     // Links that dangle or go round in a circle lead to nothing that could be read.
-    let entries = walk.into_iter().filter_entry(is_visible).take(most_entries).flatten();
+    let entries = walk.into_iter().filter_entry(is_source).take(most_entries).flatten();
     let files = entries.filter(|entry| entry.file_type().is_file() && wants(&entry.file_name().to_string_lossy()));
     let paths: Vec<PathBuf> = files.map(walkdir::DirEntry::into_path).take(MOST_FILES + 1).collect();
     if paths.len() > MOST_FILES {
@@ -138,6 +169,8 @@ fn scan(folder: &Path, most_entries: usize, wants: impl Fn(&str) -> bool) -> Res
 fn read(folder: &Path, path: &Path) -> Result<File, FileError> {
     let mut bytes = Vec::new();
     std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)).map_err(at(path))?;
-    let parts: Vec<_> = path.strip_prefix(folder).unwrap_or(path).iter().map(|part| part.to_string_lossy()).collect();
+    // A linked library counts as lying in the project, so that a saved copy is whole.
+    let inside = folder.ancestors().take(2).find_map(|base| path.strip_prefix(base).ok()).unwrap_or(path);
+    let parts: Vec<_> = inside.iter().map(|part| part.to_string_lossy()).collect();
     Ok(File { path: parts.join("/"), bytes })
 }

@@ -78,12 +78,18 @@ fn a_change_on_disk_is_noticed_and_not_overwritten_unasked() {
     assert!(format!("{:?}", robot.project()).contains("hold := 2 ;") && !robot.sees("changed on disk"));
 }
 
-#[test]
-fn a_killed_window_is_recovered() {
+/// The example's folder and project, and the home in which an edited window has kept a copy, with that window.
+fn autosaved() -> (tempfile::TempDir, std::path::PathBuf, tempfile::TempDir, Robot) {
     let (folder, home) = (gas(), tempfile::tempdir().unwrap());
     let project = folder.path().join("gas");
-    let killed = edited(&project, Some(home.path()));
+    let robot = edited(&project, Some(home.path()));
     killed_copy_exists(home.path());
+    (folder, project, home, robot)
+}
+
+#[test]
+fn a_killed_window_is_recovered() {
+    let (_folder, project, home, killed) = autosaved();
     assert!(!Robot::new(Some(home.path())).sees("Recover"), "a living window's copy was offered");
     drop(killed);
     let mut robot = Robot::new(Some(home.path()));
@@ -97,10 +103,7 @@ fn a_killed_window_is_recovered() {
 
 #[test]
 fn opening_offers_the_recovery_and_saving_it_asks_about_newer_files() {
-    let (folder, home) = (gas(), tempfile::tempdir().unwrap());
-    let project = folder.path().join("gas");
-    let killed = edited(&project, Some(home.path()));
-    killed_copy_exists(home.path());
+    let (_folder, project, home, killed) = autosaved();
     drop(killed);
     fs::copy(project.join("types/Panel.fbt.ron"), project.join("types/Newer.fbt.ron")).unwrap();
     let (before, mut robot) = (contents(&project), Robot::new(Some(home.path())));

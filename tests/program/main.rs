@@ -11,6 +11,7 @@ mod exporting;
 mod keeping_work;
 mod manual;
 mod monkey;
+mod opening;
 mod robot;
 mod simulating;
 mod verifying;

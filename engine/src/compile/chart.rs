@@ -88,20 +88,22 @@ pub(super) struct ChartBuilder<'a> {
     pub signature: &'a Signature,
     pub scope: &'a Scope,
     pub frame: &'a mut Frame,
+    /// The events that an algorithm sends as it ends, each after the index of that algorithm.
+    pub sends: Vec<(usize, usize)>,
 }
 
 impl Context<'_> {
     pub(super) fn chart(&self, def: &Def, signature: &Signature, scope: &Scope, frame: &mut Frame) -> Chart {
-        let mut builder = ChartBuilder { cx: self, def, signature, scope, frame };
+        let mut builder = ChartBuilder { cx: self, def, signature, scope, frame, sends: Vec::new() };
         let algorithms = builder.algorithms();
-        let states = match &def.ty.body {
-            Body::Basic(basic) => builder.drawn(basic),
-            _ => builder.implied(),
+        let states = match def.ty.chart() {
+            Some(basic) => builder.drawn(basic),
+            None => builder.implied(),
         };
-        if let Some(basic) = def.ty.basic().filter(|_| def.ty.is(model::Purpose::Automaton)) {
+        if let Some(basic) = def.ty.chart().filter(|_| def.ty.is(model::Purpose::Automaton)) {
             builder.check_automaton(basic, &states);
         }
-        Chart { states, algorithms, is_drawn: matches!(def.ty.body, Body::Basic(_)) }
+        Chart { states, algorithms, is_drawn: def.ty.chart().is_some() }
     }
 }
 
@@ -221,15 +223,26 @@ impl ChartBuilder<'_> {
             }
             (algorithm.is_some() || output.is_some()).then_some(Action { algorithm, output })
         };
-        state.actions.iter().filter_map(action).collect()
+        state.actions.iter().filter_map(action).flat_map(|action| self.with_sends(action)).collect()
     }
 
-    /// Each input event runs the algorithm of its name, and sends the output event in its position.
+    /// An action, with the events that its algorithm sends ahead of its own.
+    fn with_sends(&self, action: Action) -> Vec<Action> {
+        let sent = self.sends.iter().filter(|(algorithm, _)| Some(*algorithm) == action.algorithm).map(|own| own.1);
+        let mut outputs = sent.chain(action.output);
+        let first = Action { output: outputs.next(), ..action };
+        std::iter::once(first).chain(outputs.map(|output| Action { algorithm: None, output: Some(output) })).collect()
+    }
+
+    /// Each input event runs the algorithm of its name, and sends the output event in its position. A block of FBDK
+    /// whose algorithms send events themselves gets no others, unless it is of the class that always confirms.
     fn implied(&self) -> Vec<State> {
         let events = |is_input: bool| {
             self.signature.events.iter().enumerate().filter(move |(_, event)| event.is_input == is_input)
         };
         let drawn = self.def.ty.basic().map_or(&[][..], |basic| &basic.states);
+        let class = self.def.ty.xml.child("CompilerInfo").and_then(|info| info.get("classdef"));
+        let confirms = self.sends.is_empty() || class.is_some_and(|class| class.trim() == "SimpleFB");
         let mut states = vec![State::default()];
         for (position, (event, pin)) in events(true).enumerate() {
             let actions = match find_name(drawn.iter().map(|state| state.name.trim()), &pin.name) {
@@ -238,12 +251,18 @@ impl ChartBuilder<'_> {
                     let only = (self.def.ty.algorithms().len() == 1 && events(true).count() == 1).then_some(0);
                     let algorithm = self.algorithm_named(&pin.name).or(only);
                     if algorithm.is_none() {
-                        self.error(Element::Whole, format!("there is no algorithm `{0}` for the event {0}", pin.name));
+                        let lack = if matches!(self.def.ty.body, Body::Basic(_)) {
+                            "the chart has no state, and "
+                        } else {
+                            ""
+                        };
+                        self.error(
+                            Element::Whole,
+                            format!("{lack}there is no algorithm `{0}` for the event {0}", pin.name),
+                        );
                     }
-                    vec![Action {
-                        algorithm,
-                        output: events(false).nth(position).or(events(false).next_back()).map(|(output, _)| output),
-                    }]
+                    let output = events(false).nth(position).or(events(false).next_back()).filter(|_| confirms);
+                    self.with_sends(Action { algorithm, output: output.map(|(output, _)| output) })
                 }
             };
             states[0].ways.push(Way { to: position + 1, event: Some(event), ..Way::default() });

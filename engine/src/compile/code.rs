@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::block::flag;
 use super::chart::{ChartBuilder, Way};
 use super::diagnostic::Cause;
-use super::lower::Lowerer;
+use super::lower::{Lowerer, SEND, only_prints};
 use crate::model::{Algorithm, Body, Element, Semantics};
 use crate::st::ast::{self, Argument, ExprKind, StatementKind};
 use crate::st::code::{Expr, Operator, Statement};
@@ -107,7 +107,7 @@ impl ChartBuilder<'_> {
             }
             let actions =
                 || def.ty.basic().into_iter().flat_map(|basic| &basic.states).flat_map(|state| &state.actions);
-            let is_idle = matches!(def.ty.body, Body::Basic(_))
+            let is_idle = def.ty.chart().is_some()
                 && !actions().any(|action| same_name(action.algorithm.trim(), algorithm.name.trim()));
             if is_idle && !self.cx.is_linting {
                 lowered.push(Vec::new());
@@ -116,7 +116,7 @@ impl ChartBuilder<'_> {
             let is_function = matches!(def.ty.body, Body::Function(_));
             let may_pass = self.cx.passes_c && algorithm.language.trim().eq_ignore_ascii_case("C");
             let (code, findings) =
-                self.cx.capture(|| if is_function { self.own_call() } else { self.algorithm(&element, algorithm) });
+                self.cx.capture(|| if is_function { self.own_call() } else { self.algorithm(index, algorithm) });
             // The only warning is that a call which prints is left out.
             if may_pass && (code.is_err() || !findings.is_empty()) {
                 self.frame.native.push(index);
@@ -132,19 +132,24 @@ impl ChartBuilder<'_> {
         lowered
     }
 
-    fn algorithm(&mut self, element: &Element, algorithm: &Algorithm) -> Result<Vec<Statement>, Cause> {
+    fn algorithm(&mut self, index: usize, algorithm: &Algorithm) -> Result<Vec<Statement>, Cause> {
         let (language, text) = (algorithm.language.trim(), &algorithm.text);
         let dialect = match language.to_ascii_uppercase().as_str() {
             "" | "ST" => Dialect::St,
+            // Its rungs have been read as Structured Text, if they could be.
+            "LD" if !text.is_empty() => Dialect::St,
             "C" => Dialect::C,
+            "JAVA" => Dialect::Java,
             _ => {
                 let hint = did_you_mean(language, ["ST"]);
                 return Err(format!(
-                    "it is written in {language}, and only Structured Text and a subset of C run{hint}"
+                    "it is written in {language}, and only Structured Text, ladder rungs and subsets of C and Java run{hint}"
                 )
                 .into());
             }
         };
+        let mut statements = parser::body(text, dialect).map_err(|error| Cause::in_text(text, error))?.statements;
+        self.take_sends(index, &mut statements).map_err(|error| Cause::in_text(text, error))?;
         self.frame.writes_events = false;
         let mut lowerer = Lowerer::new(self.cx, self.def, self.frame, self.scope, dialect);
         let mut initialise = Vec::new();
@@ -154,12 +159,16 @@ impl ChartBuilder<'_> {
             let local = lowerer.local(&declared, &mut initialise);
             lowerer.bind(variable.name.trim(), local.into());
         }
-        let body = parser::body(text, dialect).and_then(|body| lowerer.statements(&body.statements));
+        let body = lowerer.statements(&statements);
         let code =
             [lowerer.located(initialise, Span::default()), body.map_err(|error| Cause::in_text(text, error))?].concat();
         if let Some((span, name)) = lowerer.ignored.first() {
             let message = format!("`{name}` only prints, and is left out");
-            self.cx.warn(self.def, element.clone(), Cause::in_text(text, SourceError { span: *span, message }));
+            self.cx.warn(
+                self.def,
+                Element::Algorithm(index),
+                Cause::in_text(text, SourceError { span: *span, message }),
+            );
         }
         // A folder may hold files of several tools, and BlokIDE's run under `sync` when they are the root.
         let may_be_sync = self.cx.is_linting && self.def.ty.is_from_blokide();
@@ -167,6 +176,27 @@ impl ChartBuilder<'_> {
             return Err("it sets an output event directly, which only works under `sync`".into());
         }
         Ok(code)
+    }
+
+    /// Takes each of FBDK's `CNF.serviceEvent(this)` off the end of an algorithm.
+    fn take_sends(&mut self, algorithm: usize, statements: &mut Vec<ast::Statement>) -> Parsed<()> {
+        let called = |statement: &ast::Statement| match &statement.kind {
+            StatementKind::Call(ast::Expr { kind: ExprKind::Call(name, _), .. }) => name.clone(),
+            _ => String::new(),
+        };
+        let is_final =
+            |statement: &&ast::Statement| called(statement).ends_with(SEND) || only_prints(&called(statement));
+        let first = statements.len() - statements.iter().rev().take_while(is_final).count();
+        let may_skip_them = statements[..first].iter().any(ast::Statement::may_return);
+        for statement in statements.extract_if(first.., |statement| !may_skip_them && called(statement).ends_with(SEND))
+        {
+            let name = called(&statement).replace(SEND, "");
+            match self.signature.event(&name, false) {
+                Some(output) => self.sends.push((algorithm, output)),
+                None => return statement.span.error(format!("there is no event output `{name}`")),
+            }
+        }
+        Ok(())
     }
 
     /// A function that is used as a block calls itself with its pins.

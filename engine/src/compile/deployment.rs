@@ -4,7 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flatten::{NodeId, Pin, Tree};
-use crate::library::Endpoint;
+use crate::library::{Endpoint, Native};
 use crate::model::{Role, WireKind};
 
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ impl Tree {
         for joint in &joints {
             let is_local = |pin: Pin| {
                 self[pin.node].parent == Some(joint.network)
-                    && !self[pin.node].part.def.ty.name.eq_ignore_ascii_case("E_RESTART")
+                    && Native::named(&self[pin.node].part.def.ty.name) != Some(Native::Restart)
             };
             if self.is_host(joint.network) {
                 sent.extend(is_local(joint.to).then_some((joint.kind, joint.from)));
@@ -63,11 +63,12 @@ impl Tree {
         };
         let is_carried = |joint: &Joint| {
             host_of(joint.from).zip(host_of(joint.to)).is_some_and(|(here, there)| {
+                // Data has one source, so the one that its own resource gives it is what runs.
                 here != there
-                    && sent.contains(&(joint.kind, joint.from))
                     && received.contains(&(joint.kind, joint.to))
                     && (joint.kind == WireKind::Data
-                        || self.has_endpoint(here, |own| matches!(own, Endpoint::Publisher(_)))
+                        || sent.contains(&(joint.kind, joint.from))
+                            && self.has_endpoint(here, |own| matches!(own, Endpoint::Publisher(_)))
                             && self.has_endpoint(there, |own| matches!(own, Endpoint::Subscriber(_))))
             })
         };

@@ -1,12 +1,12 @@
 //! Gives each `ANY` pin a type. Types flow along wires and through blocks, and only ever widen.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::Context;
 use super::flatten::{Pin, Tree};
 use super::lower::{Frame, Lowerer, NO_NAMES, Typed};
 use crate::library::Endpoint;
-use crate::model::Variable;
+use crate::model::{Body, Variable, last_segment};
 use crate::st::{Dialect, Generic, Scalar, Ty, parser, same_name};
 
 struct Inference<'a> {
@@ -41,17 +41,18 @@ impl Context<'_> {
                 .filter_map(|pin| Some((pin, tree[pin.node].signature.data[pin.index].fixed()?.ty.unconstrained())))
                 .collect::<Vec<_>>(),
         );
+        let given: FxHashMap<Pin, Ty> = stated.iter().cloned().collect();
         stated.into_iter().for_each(|(pin, ty)| inference.widen(pin, ty));
         // What its sources leave open, a pin takes from where its value goes.
         for pin in tree.ids().flat_map(pins) {
             let wanted = tree[pin.node].signature.data[pin.index].fixed().map(|declared| declared.ty.unconstrained());
-            if let (Some(wanted), Some(source)) = (wanted, tree.data_source(pin)) {
-                let origin = tree.upstream(source).take_while(|&pin| class(pin).is_some()).last();
-                let is_open = |&origin: &Pin| {
-                    !inference.types.contains_key(&origin) && class(origin).is_some_and(|class| class.admits(&wanted))
-                };
-                if let Some(origin) = origin.filter(is_open) {
-                    inference.widen(origin, wanted);
+            if let (Some(wanted), Some(source)) = (wanted.or_else(|| given.get(&pin).cloned()), tree.data_source(pin)) {
+                for origin in origins(tree, source) {
+                    if !inference.types.contains_key(&origin)
+                        && class(origin).is_some_and(|class| class.admits(&wanted))
+                    {
+                        inference.widen(origin, wanted.clone());
+                    }
                 }
             }
         }
@@ -62,7 +63,11 @@ impl Context<'_> {
         for &pin in &generic {
             if !inference.types.contains_key(&pin) {
                 let fallback = class(pin).map_or(Scalar::Dint, Generic::fallback);
-                inference.widen(pin, inference.sibling_type(pin).unwrap_or(fallback.into()));
+                let followers =
+                    inference.followers.get(&pin).into_iter().flatten().filter(|follower| follower.node != pin.node);
+                let beside = followers.copied().chain([pin]).find_map(|pin| inference.sibling_type(pin));
+                let beside = beside.filter(|ty| class(pin).is_some_and(|class| class.admits(ty)));
+                inference.widen(pin, beside.unwrap_or(fallback.into()));
             }
         }
         tree.ids()
@@ -85,15 +90,41 @@ impl Context<'_> {
         value.ok().or_else(as_text)
     }
 
-    /// 4diac configures `F_MOVE` with the type of all its pins.
+    /// 4diac configures `F_MOVE` with the type of all its pins, and FBDK's entry fields have theirs as a parameter.
     fn stated_type(&self, tree: &Tree, pin: Pin) -> Option<Ty> {
         let node = &tree[pin.node];
-        let variable = Variable { type_name: node.attribute("DataType")?.into(), ..Variable::default() };
+        let is_entry = ["IN_ANY", "IN_ENUM"].contains(&node.part.def.ty.name.trim());
+        let entered = || {
+            Some(last_segment(
+                node.parameter(node.signature.datum("TYPE", true).filter(|_| is_entry)?)?
+                    .trim()
+                    .trim_matches(['"', '\'']),
+            ))
+        };
+        let type_name = node.attribute("DataType").or_else(entered)?.into();
+        let variable = Variable { type_name, ..Variable::default() };
         self.declare(&variable, &node.owner, None)
             .ok()
             .filter(|_| Generic::named(&variable.type_name).is_none())
             .map(|declared| declared.ty)
     }
+}
+
+/// The generic pins at which the value of `source` arises, up its wires and back through any subscriber on the way.
+fn origins(tree: &Tree, source: Pin) -> Vec<Pin> {
+    let is_generic = |pin: &Pin| tree[pin.node].signature.data[pin.index].generic().is_some();
+    let (mut pending, mut seen, mut found) = (vec![source], FxHashSet::default(), Vec::new());
+    while let Some(pin) = pending.pop() {
+        let Some(origin) = tree.upstream(pin).take_while(is_generic).last().filter(|&own| seen.insert(own)) else {
+            continue;
+        };
+        let (node, before) = (&tree[origin.node], pending.len());
+        if Endpoint::named(&node.part.def.ty.name).is_some() && !node.signature.data[origin.index].is_input {
+            pending.extend(leaders(tree, origin));
+        }
+        found.extend((pending.len() == before && node.parameter(origin.index).is_none()).then_some(origin));
+    }
+    found
 }
 
 /// The pins that decide the type of `pin`.
@@ -102,6 +133,10 @@ fn leaders(tree: &Tree, pin: Pin) -> Vec<Pin> {
     let own = &node.signature.data[pin.index];
     if own.is_input || node.is_network() {
         return tree.data_source(pin).into_iter().collect();
+    }
+    // What a service receives has nothing to do with what it sends.
+    if node.part.def.ty.body == Body::Service && own.name.to_ascii_uppercase().starts_with("RD_") {
+        return Vec::new();
     }
     let number = |name: &str| name.rsplit('_').next().map(str::to_owned);
     let is_endpoint = Endpoint::named(&node.part.def.ty.name).is_some();

@@ -102,10 +102,13 @@ impl Context<'_> {
         let part = if is_deployment || (instance.inner.is_some() && instance.type_name.trim().is_empty()) {
             instance.inner.as_ref().map(|_| network.inner(index))
         } else {
-            let found = self
-                .resolver
-                .type_of(instance, &owner)
-                .ok_or_else(|| self.unknown_type(&instance.type_name, Wanted::Block));
+            let found = self.resolver.type_of(instance, &owner).ok_or_else(|| {
+                let is_lost = |name: &&str| self.resolver.find(name, Wanted::Data, &owner).is_none();
+                match instance.xml.extension("StructuredType").filter(is_lost) {
+                    Some(structure) => self.unknown_type(structure, Wanted::Data),
+                    None => self.unknown_type(&instance.type_name, Wanted::Block),
+                }
+            });
             let found = found.and_then(|def| self.self_containment(&owner, &def).map_or(Ok(def), Err));
             found.map(Part::whole).map_err(|cause| self.error(&owner, element.clone(), cause)).ok()
         };

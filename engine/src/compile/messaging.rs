@@ -11,7 +11,7 @@ use crate::model::{Role, TypeDef};
 impl Context<'_> {
     /// Returns the endpoints that cannot be joined, each with the reason.
     pub(super) fn join_endpoints(&self, tree: &mut Tree) -> Vec<(NodeId, String)> {
-        let mut topics: BTreeMap<(String, usize), [Vec<NodeId>; 2]> = BTreeMap::new();
+        let mut topics: BTreeMap<(String, usize, bool), [Vec<NodeId>; 2]> = BTreeMap::new();
         let mut unjoined = Vec::new();
         let mut has_subscribers = false;
         for id in tree.ids() {
@@ -23,8 +23,13 @@ impl Context<'_> {
                 None => continue,
             };
             has_subscribers |= side == 1;
+            let is_local = Endpoint::is_local(&ty.name);
             match constant_text(tree, id, "ID") {
-                Some(topic) => topics.entry((topic, count)).or_default()[side].push(id),
+                Some(topic) => {
+                    // A local channel with no ID has the name of its instance.
+                    let topic = if is_local && topic.is_empty() { tree[id].name.clone() } else { topic };
+                    topics.entry((topic, count, is_local)).or_default()[side].push(id)
+                }
                 None => {
                     unjoined.push((id, "its ID is computed while it runs, and only constant IDs are joined".to_owned()))
                 }
@@ -33,10 +38,11 @@ impl Context<'_> {
         if !has_subscribers {
             return Vec::new();
         }
-        for ((topic, count), [publishers, subscribers]) in topics {
+        for ((topic, count, is_local), [publishers, subscribers]) in topics {
             for subscriber in subscribers {
                 if publishers.is_empty() {
-                    unjoined.push((subscriber, format!("no PUBLISH_{count} in the design has its ID `{topic}`")));
+                    let family = if is_local { "PUBL" } else { "PUBLISH" };
+                    unjoined.push((subscriber, format!("no {family}_{count} in the design has its ID `{topic}`")));
                 } else {
                     self.subscribe(tree, subscriber, &publishers, count);
                 }

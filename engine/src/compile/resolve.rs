@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::library;
-use crate::model::{Body, DataType, FileProblem, Instance, Project, Role, TypeDef, is_sidecar_of, last_segment};
+use crate::model::{
+    Body, DataType, FileProblem, Instance, Project, Role, TypeDef, Variable, is_sidecar_of, last_segment,
+};
 use crate::st::same_name;
 
 /// A type of the project or of the library.
@@ -122,13 +124,24 @@ impl Resolver {
             return builtin();
         }
         let package = name.trim().strip_suffix(bare).unwrap_or_default().trim_end_matches([':', '.']);
-        let package = if package.is_empty() { imported_package(&from.ty, bare) } else { package };
+        let stated = Some(package).filter(|own| !own.is_empty()).or_else(|| imported_from(&from.ty, bare).next());
+        let package = stated.unwrap_or(from.ty.package());
+        // A namesake in another package is another type.
+        let is_elsewhere = |def: &TypeDef| {
+            let is_named = name.contains("::") || (stated.is_some() && !name.contains('.'));
+            is_named && !def.package().is_empty() && !same_name(def.package(), package)
+        };
         let is_own = |index: usize| from.ty.file.starts_with(&self.homes[index]);
-        let candidates = self.namesakes(bare).iter().copied().filter(|&index| wanted.admits(&self.types[index].body));
+        let candidates = self
+            .namesakes(bare)
+            .iter()
+            .copied()
+            .filter(|&index| wanted.admits(&self.types[index].body) && !is_elsewhere(&self.types[index]));
         let best = candidates.rev().max_by_key(|&index| {
             let def = &self.types[index];
             let (in_package, is_named) = (same_name(def.package(), package), same_name(def.name.trim(), bare));
-            let is_qualified = in_package && !package.is_empty();
+            let is_qualified = (in_package && !package.is_empty())
+                || imported_from(&from.ty, "*").any(|own| same_name(own, def.package()));
             let near = closeness(&def.file, &from.ty.file);
             (is_own(index), is_qualified, is_named, near, def.name.trim() == bare, is_sidecar_of(&def.file, bare))
         });
@@ -161,7 +174,7 @@ impl Resolver {
     /// The type of an instance in a network of `owner`, with the pins that its attributes give a generic block.
     pub fn type_of(&self, instance: &Instance, owner: &Def) -> Option<Def> {
         let name = last_segment(&instance.type_name);
-        if let Some(configured) = self.struct_block(instance, owner) {
+        if let Some(configured) = self.struct_block(instance, owner).or_else(|| self.member_mover(instance, owner)) {
             return Some(configured);
         }
         let wanted = if instance.role == Role::Resource { Wanted::Resource } else { Wanted::Block };
@@ -170,8 +183,35 @@ impl Resolver {
             let sizes = instance.xml.extension("Configuration.GenericFBType.InterfaceParams")?;
             let count = sizes.split_once(":=")?.1.split(|c: char| !c.is_ascii_digit()).next()?;
             let family = name.rsplit_once('_').filter(|(_, hash)| hash.len() > 8).map_or(name, |(family, _)| family);
-            [format!("{family}_{count}"), format!("F_{family}")].iter().find_map(|name| self.builtin(name))
+            let own =
+                self.make(&format!("{family} of {count}"), || library::vendor_generic(family, count.parse().ok()?));
+            own.or_else(|| {
+                [format!("{family}_{count}"), format!("F_{family}")].iter().find_map(|name| self.builtin(name))
+            })
         })
+    }
+
+    /// 4diac 3 lists the members that an `F_MOVE` shows as pins among its parameters.
+    fn member_mover(&self, instance: &Instance, owner: &Def) -> Option<Def> {
+        let struct_name =
+            instance.xml.extension("DataType").filter(|_| last_segment(&instance.type_name) == "F_MOVE")?;
+        let structure = self.find(struct_name, Wanted::Data, owner)?;
+        let member = |pin: &str| {
+            let mut names = pin.strip_prefix("IN.").or(pin.strip_prefix("OUT."))?.split('.');
+            let (mut holder, mut found) = (Some(structure.clone()), None);
+            names.try_for_each(|name| {
+                let def = holder.take()?;
+                let Body::Data(DataType::Struct(members)) = &def.ty.body else { return None };
+                let member = found.insert(members.iter().find(|member| same_name(&member.name, name))?.clone());
+                holder = self.find(&member.type_name, Wanted::Data, &def);
+                Some(())
+            })?;
+            Some(Variable { name: pin.into(), ..found? })
+        };
+        let pins = Vec::from_iter(instance.parameters.iter().filter_map(|own| member(own.name.trim())));
+        let (file, names) = (structure.ty.file.clone(), Vec::from_iter(pins.iter().map(|pin| &pin.name)));
+        let key = (!pins.is_empty()).then(|| format!("F_MOVE {file} {names:?}"))?;
+        self.make(&key, || Some(TypeDef { file, ..library::member_mover(struct_name, pins) }))
     }
 
     fn struct_block(&self, instance: &Instance, owner: &Def) -> Option<Def> {
@@ -187,9 +227,9 @@ impl Resolver {
     }
 }
 
-/// The package from which `from` imports `name`, or else its own.
-fn imported_package<'a>(from: &'a TypeDef, name: &str) -> &'a str {
+/// What stands before `name`, which may be `*`, in each import of it by `from`.
+pub(super) fn imported_from<'a>(from: &'a TypeDef, name: &'a str) -> impl Iterator<Item = &'a str> {
     let imports = from.xml.child("CompilerInfo").into_iter().flat_map(|info| &info.children);
-    let mut imported = imports.filter_map(|import| import.get("declaration")?.rsplit_once("::"));
-    imported.find(|(_, last)| same_name(last, name)).map_or(from.package(), |(package, _)| package)
+    let imported = imports.filter_map(|import| import.get("declaration")?.rsplit_once("::"));
+    imported.filter(move |(_, last)| same_name(last, name)).map(|(package, _)| package)
 }

@@ -8,7 +8,7 @@ use super::context::Context;
 use super::diagnostic::Severity;
 use super::members::{Member, locate};
 use super::signature::{Part, PinType, Signature};
-use crate::model::{Connection, Element, Network, Role, WireKind};
+use crate::model::{Body, Connection, Element, Network, Role, WireKind};
 use crate::st::{Scalar, Ty, did_you_mean, find_name, same_name};
 
 #[derive(Debug, Default)]
@@ -37,6 +37,9 @@ pub(super) fn compatibility(from: &Ty, to: &Ty) -> Result<Option<String>, String
     let mismatch = || format!("{from} cannot be wired to {to}");
     match (from, to) {
         (Ty::Array(a), Ty::Array(b)) if a.len == b.len => compatibility(&a.element, &b.element).map_err(|_| mismatch()),
+        (Ty::Array(a), Ty::Array(b)) if a.low == b.low && a.element == b.element => {
+            Ok(Some(format!("{from} is wired to {to}, so only {} elements are connected", a.len.min(b.len))))
+        }
         (Ty::Array(_), Ty::Array(_)) => Err(mismatch()),
         (Ty::Array(array), single) | (single, Ty::Array(array))
             if !array.element.is_aggregate() && single.unconstrained() == array.element.unconstrained() =>
@@ -151,7 +154,12 @@ impl<'a> Builder<'a> {
         let members = &mut self.wiring.members;
         let mut placed = Vec::new();
         for member in &inherited.members {
-            placed.push(members.iter().position(|drawn| same_name(&drawn.name, &member.name)));
+            // 4diac lets a block called `Start` stand beside the resource's `START`.
+            let type_name = |member: &Member| member.typed.as_ref().map(|(part, _)| part.def.ty.name.to_lowercase());
+            placed.push(members.iter().position(|drawn| {
+                drawn.name == member.name
+                    || (same_name(&drawn.name, &member.name) && type_name(drawn) == type_name(member))
+            }));
             if let Some(slot @ None) = placed.last_mut() {
                 *slot = Some(members.len());
                 members.push(member.clone());
@@ -250,10 +258,13 @@ impl<'a> Builder<'a> {
                 && source.trim().replace('_', "").parse::<f64>().is_ok_and(f64::is_finite))
             || (["TRUE", "FALSE"].iter().any(|word| same_name(word, source.trim()))
                 && self.own.datum(source.trim(), true).is_none());
-        if *kind == WireKind::Data && is_literal {
+        if *kind == WireKind::Data && self.configures_resource(destination) {
+            return Ok(());
+        } else if *kind == WireKind::Data && is_literal {
             let End { member: Some(member), pin } = self.end(*kind, destination, false)? else {
                 return error("a value can only be given to the input of an instance".into());
             };
+            self.claim(End { member: Some(member), pin }, connection)?;
             let name = self.signature(Some(member))?.data[pin].name.clone();
             self.cx.give(&mut self.wiring.members[member], &name, source);
             return Ok(());
@@ -277,14 +288,34 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    fn connect_data(&mut self, wire: Wire, connection: &'a Connection) -> Result<(), Finding> {
-        if let Some(first) = self.fed.get(&(wire.kind, wire.to)) {
+    /// Makes a connection the one source of a data pin.
+    fn claim(&mut self, to: End, connection: &'a Connection) -> Result<(), Finding> {
+        if let Some(first) = self.fed.get(&(WireKind::Data, to)) {
             return error(format!(
                 "`{}` already gets its value from `{first}`, and data has one source",
                 connection.destination
             ));
         }
-        self.fed.extend((!self.is_trial).then_some(((wire.kind, wire.to), connection.source.as_str())));
+        self.fed.extend((!self.is_trial).then_some(((WireKind::Data, to), connection.source.as_str())));
+        Ok(())
+    }
+
+    /// Whether a device type passes a value on to a resource in it. Neither is run, so the wire carries nothing.
+    fn configures_resource(&self, destination: &str) -> bool {
+        let (Body::Device(network), Ok((Some(member), pin))) = (&self.part.def.ty.body, self.split(destination.trim()))
+        else {
+            return false;
+        };
+        let resource =
+            network.instances.get(member).filter(|own| own.role == Role::Resource && self.part.path.is_empty());
+        resource.is_some_and(|resource| {
+            let def = self.cx.resolver.type_of(resource, &self.part.def);
+            def.is_none_or(|def| def.ty.interface.inputs.iter().any(|input| same_name(&input.name, pin)))
+        })
+    }
+
+    fn connect_data(&mut self, wire: Wire, connection: &'a Connection) -> Result<(), Finding> {
+        self.claim(wire.to, connection)?;
         let (from, to) = (
             &self.signature(wire.from.member)?.data[wire.from.pin],
             &self.signature(wire.to.member)?.data[wire.to.pin],

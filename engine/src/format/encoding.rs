@@ -45,6 +45,12 @@ pub(crate) fn decode(file: &File) -> Result<Decoded, FormatError> {
     Ok(Decoded { text, doubt })
 }
 
+/// Whether there is nothing but white space and a byte order mark, in any encoding.
+pub(super) fn is_blank(bytes: &[u8]) -> bool {
+    let mark = Encoding::for_bom(bytes).map_or(0, |(_, length)| length);
+    bytes[mark..].iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0)
+}
+
 /// The code page that an XML declaration names.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);

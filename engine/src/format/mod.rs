@@ -97,6 +97,10 @@ fn read_type(file: &File) -> (Option<TypeDef>, Vec<FileProblem>) {
             Some(TypeDef { file: file.path.clone(), ..def }),
             doubts.into_iter().map(|doubt| problem(doubt, None, None)).collect(),
         ),
+        // Tools leave empty `.xml` files of their own beside the types.
+        Err(_) if file.path.to_ascii_lowercase().ends_with(".xml") && encoding::is_blank(&file.bytes) => {
+            (None, Vec::new())
+        }
         Err(error) => (None, vec![problem(error.message, error.position, Some(file.bytes[..].into()))]),
     }
 }

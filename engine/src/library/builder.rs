@@ -7,7 +7,7 @@ pub(crate) struct Builder {
     basic: Basic,
 }
 
-/// Starts a type. `events` reads `CU(PV) R -> CUO(Q,CV)` and `data` reads `PV:UINT -> Q:BOOL DT:TIME[4]`.
+/// Starts a type. `events` reads `CU(PV) R -> CUO(Q,CV)` and `data` reads `PV:UINT=1 -> Q:BOOL DT:TIME[4]`.
 pub(crate) fn block(name: &str, comment: &str, events: &str, data: &str) -> Builder {
     let (event_inputs, event_outputs) = sides(events, event);
     let (inputs, outputs) = sides(data, variable);
@@ -27,12 +27,14 @@ pub(super) fn event(text: &str) -> Event {
 }
 
 pub(super) fn variable(text: &str) -> Variable {
+    let (text, initial) = text.split_once('=').unwrap_or((text, ""));
     let (name, ty) = text.split_once(':').unwrap_or((text, ""));
     let (type_name, size) = ty.split_once('[').unwrap_or((ty, ""));
     Variable {
         name: name.into(),
         type_name: type_name.into(),
         array_size: size.trim_end_matches(']').into(),
+        initial: initial.into(),
         ..Variable::default()
     }
 }

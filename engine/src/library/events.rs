@@ -10,7 +10,7 @@ pub(crate) const TRIGGERED: &str = "__TRIGGERED";
 
 #[rustfmt::skip]
 pub(super) const NAMES: &[&str] = &[
-    "E_SPLIT", "E_SPLIT_3", "E_MERGE", "E_MERGE_3", "E_REND", "E_PERMIT", "E_SELECT", "E_SWITCH", "E_DEMUX", "E_DEMUX8",
+    "E_SPLIT", "E_SPLIT_3", "E_MERGE", "E_MERGE_3", "E_REND", "E_PERMIT", "E_SELECT", "E_SWITCH", "E_DEMUX", "E_DEMUX8", "E_MUX_2",
     "E_SR", "E_RS", "E_D_FF", "E_T_FF", "E_T_FF_SR", "E_R_TRIG", "E_F_TRIG", "E_CTU", "E_CTD", "E_CTUD", "E_TRIG",
 ];
 
@@ -32,9 +32,20 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
         return Some((2..=count).fold(merge, |merge, i| merge.go("START", &format!("EI{i}"), "EO")).basic());
     }
     if let Some(count) = size("E_DEMUX", 4) {
-        let events = format!("EI(K) -> {}", series(0..count, " ", |i| format!("EO{i}")));
-        let route = |demux: Builder, i| demux.on(&format!("EI[K = {i}]"), &format!("EO{i}"), "", &format!("EO{i}"));
-        return Some((0..count).fold(new("Sends the event to output K", &events, "K:UINT"), route).basic());
+        // The generic `E_DEMUX_n` of 4diac numbers its outputs from 1, though `K` still counts from 0.
+        let output = |k: usize| format!("EO{}", k + usize::from(name.starts_with("E_DEMUX_")));
+        let events = format!("EI(K) -> {}", series(0..count, " ", output));
+        let route = |demux: Builder, k| demux.on(&format!("EI[K = {k}]"), &output(k), "", &output(k));
+        return Some(
+            (0..count).fold(new("Sends the event to output K, the first for 0", &events, "K:UINT"), route).basic(),
+        );
+    }
+    if let Some(count) = numbered(name, "E_MUX_").filter(|&count| count > 0) {
+        let events = format!("{} -> EO(K)", series(1..=count, " ", |i| format!("EI{i}")));
+        let tell = |mux: Builder, i| mux.on(&format!("EI{i}"), &format!("EI{i}"), &format!("K := {};", i - 1), "EO");
+        return Some(
+            (1..=count).fold(new("Tells in K which input came, 0 for the first", &events, "-> K:UINT"), tell).basic(),
+        );
     }
     let latch = |block: Builder| block.state("SET", "Q := TRUE;", "EO").state("RESET", "Q := FALSE;", "EO");
     let set_reset = |block: Builder| latch(block).go("START RESET", "S", "SET").go("SET", "R", "RESET");

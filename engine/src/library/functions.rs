@@ -77,19 +77,48 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
     if let Some(count) = numbered(name, "F_MUX_").filter(|&count| count > 1) {
         return Some(call(name, "MUX", &format!("K:ANY_INT {}", inputs(count, "ANY")), "ANY"));
     }
+    if let Some(count) = numbered(name, "F_SEL_E_").filter(|&count| count > 1) {
+        let events = format!("{} -> CNF(OUT)", series(1..=count, " ", |i| format!("REQ{i}(IN{i})")));
+        let data = format!("{} -> OUT:ANY", series(1..=count, " ", |i| format!("IN{i}:ANY")));
+        let codes = Vec::from_iter((1..=count).map(|i| format!("OUT := IN{i};")));
+        let block = block(name, "Passes on the input of the event that came", &events, &data);
+        return Some(block.simple(&Vec::from_iter(codes.iter().map(String::as_str))));
+    }
     conversion(name).or_else(|| array_block(name))
 }
 
-fn names(declarations: &str, separator: &str) -> String {
+/// The generic functions of nxtSTUDIO and EcoStruxure whose pins are unlike 4diac's.
+pub(crate) fn vendor_generic(family: &str, count: usize) -> Option<TypeDef> {
+    let pins = |prefix: &str| series(1..=count, " ", |i| format!("{prefix}{i}:ANY_BIT"));
+    match (family, count) {
+        ("NOT", 1..=super::WIDEST) => {
+            let code = series(1..=count, "\n", |i| format!("OUT{i} := NOT IN{i};"));
+            Some(computing(family, "Negates each input", &pins("IN"), &pins("OUT"), &code))
+        }
+        ("COMPARE", 2) => {
+            let code = "LT := IN1 < IN2;\nEQ := IN1 = IN2;\nGT := IN1 > IN2;";
+            Some(computing(
+                family,
+                "Compares two values",
+                "IN1:ANY_ELEMENTARY IN2:ANY_ELEMENTARY",
+                "LT:BOOL EQ:BOOL GT:BOOL",
+                code,
+            ))
+        }
+        _ => None,
+    }
+}
+
+pub(super) fn names(declarations: &str, separator: &str) -> String {
     declarations.split_whitespace().filter_map(|each| each.split(':').next()).collect::<Vec<_>>().join(separator)
 }
 
-fn computing(name: &str, comment: &str, inputs: &str, outputs: &str, code: &str) -> TypeDef {
+pub(super) fn computing(name: &str, comment: &str, inputs: &str, outputs: &str, code: &str) -> TypeDef {
     let events = format!("REQ({}) -> CNF({})", names(inputs, ","), names(outputs, ","));
     block(name, comment, &events, &format!("{inputs} -> {outputs}")).simple(&[code])
 }
 
-fn call(name: &str, function: &str, inputs: &str, result: &str) -> TypeDef {
+pub(super) fn call(name: &str, function: &str, inputs: &str, result: &str) -> TypeDef {
     let call = format!("{function}({})", names(inputs, ", "));
     computing(name, &format!("Computes {call}"), inputs, &format!("OUT:{result}"), &format!("OUT := {call};"))
 }
@@ -175,4 +204,21 @@ pub(crate) fn struct_block(name: &str, struct_name: &str, members: &[Variable]) 
         (interface.outputs, interface.event_outputs[0].with) = (members.to_vec(), with);
     }
     Some(def)
+}
+
+/// The `F_MOVE` of a structure in 4diac 3, with a pin such as `OUT.position.x` for each member that is shown.
+pub(crate) fn member_mover(struct_name: &str, members: Vec<Variable>) -> TypeDef {
+    let (inputs, outputs): (Vec<_>, Vec<_>) = members.into_iter().partition(|pin| pin.name.starts_with("IN."));
+    let inside = |pin: &Variable| format!("whole.{}", pin.name.split_once('.').unwrap_or_default().1);
+    let gather: String = inputs.iter().map(|pin| format!("{} := {};\n", inside(pin), pin.name)).collect();
+    let scatter: String = outputs.iter().map(|pin| format!("{} := {};\n", pin.name, inside(pin))).collect();
+    let code = format!("VAR_TEMP whole : {struct_name}; END_VAR\nwhole := IN;\n{gather}OUT := whole;\n{scatter}");
+    let (input, output) = (format!("IN:{struct_name}"), format!("OUT:{struct_name}"));
+    let mut def = computing("F_MOVE", "Copies a structure", &input, &output, &code);
+    let interface = &mut def.interface;
+    interface.event_inputs[0].with.extend(inputs.iter().map(|pin| pin.name.clone()));
+    interface.event_outputs[0].with.extend(outputs.iter().map(|pin| pin.name.clone()));
+    interface.inputs.extend(inputs);
+    interface.outputs.extend(outputs);
+    def
 }

@@ -2,17 +2,19 @@
 
 pub(crate) mod builder;
 mod events;
+mod fbdk;
 mod functions;
 mod network;
+mod operator;
 mod plant;
 mod stateful;
 mod timers;
 
-use crate::model::{Body, PinGroup, TypeDef};
+use crate::model::{Body, Event, PinGroup, TypeDef};
 use crate::st::same_name;
 
 pub(crate) use events::TRIGGERED;
-pub(crate) use functions::struct_block;
+pub(crate) use functions::{member_mover, struct_block, vendor_generic};
 pub(crate) use network::{Endpoint, subscriber};
 pub(crate) use timers::{Native, TimerKind};
 
@@ -22,8 +24,16 @@ const WIDEST: usize = 64;
 /// The built-in type of this name, in any letter case.
 pub fn lookup(name: &str) -> Option<TypeDef> {
     let name = name.to_ascii_uppercase();
-    let families =
-        [events::lookup, timers::lookup, functions::lookup, stateful::lookup, network::lookup, plant::lookup];
+    let families = [
+        events::lookup,
+        timers::lookup,
+        functions::lookup,
+        stateful::lookup,
+        network::lookup,
+        plant::lookup,
+        operator::lookup,
+        fbdk::lookup,
+    ];
     families.iter().find_map(|family| family(&name))
 }
 
@@ -34,18 +44,30 @@ pub fn topics() -> Vec<(&'static str, Vec<String>)> {
         vec![("Plant", owned(plant::NAMES)), ("Events", owned(events::NAMES)), ("Timers", owned(timers::NAMES))];
     topics.extend(functions::topics());
     topics.extend([("Latches and counters", owned(stateful::NAMES)), ("Communication", owned(network::NAMES))]);
+    topics.push(("Operator", owned(operator::NAMES)));
     topics
 }
 
-/// Tools ship the standard blocks that their runtime implements as bare interfaces, and `E_CYCLE` as a composite that
-/// is not what runs. Such a copy keeps its pins and gets the built-in behaviour.
+/// Tools ship the standard blocks that their runtime implements as bare interfaces, and `E_CYCLE` and `FB_SEL_COLOR`
+/// with a body that is not what runs. Such a copy keeps its pins and gets the built-in behaviour.
 pub(crate) fn with_builtin_behaviour(copy: &TypeDef) -> Option<TypeDef> {
     let name = copy.name.trim();
-    let is_stand_in = matches!(copy.body, Body::Composite(_)) && same_name(name, "E_CYCLE");
+    let is_stand_in = match &copy.body {
+        Body::Composite(_) => same_name(name, "E_CYCLE"),
+        Body::Basic(basic) => basic.states.is_empty() && name == "FB_SEL_COLOR",
+        _ => false,
+    };
     let is_bare =
         copy.body == Body::Service || matches!(&copy.body, Body::Simple(simple) if simple.algorithms.is_empty());
     let builtin = (is_bare || is_stand_in).then(|| lookup(name))??;
+    if !matches!(builtin.body, Body::Service | Body::Basic(_) | Body::Simple(_) | Body::Composite(_)) {
+        return None;
+    }
     let mut interface = copy.interface.clone();
+    let is_missing = |event: &&Event| {
+        event.name == operator::FREE && !copy.interface.names(PinGroup::EventInput).any(|own| own == event.name)
+    };
+    interface.event_inputs.extend(builtin.interface.event_inputs.iter().filter(is_missing).cloned());
     interface
         .event_outputs
         .extend(builtin.interface.event_outputs.iter().filter(|event| is_hidden(&event.name)).cloned());
@@ -59,8 +81,7 @@ pub(crate) fn with_builtin_behaviour(copy: &TypeDef) -> Option<TypeDef> {
         return None;
     }
     // A simple block pairs its events by position.
-    let order =
-        |events: &[crate::model::Event], name: &str| events.iter().position(|event| same_name(&event.name, name));
+    let order = |events: &[Event], name: &str| events.iter().position(|event| same_name(&event.name, name));
     interface.event_inputs.sort_by_key(|event| order(&builtin.interface.event_inputs, &event.name));
     interface.event_outputs.sort_by_key(|event| order(&builtin.interface.event_outputs, &event.name));
     Some(TypeDef { interface, body: builtin.body, ..copy.clone() })

@@ -20,7 +20,11 @@ impl Endpoint {
     /// The event that a publisher sends with each message.
     pub const SENT: &str = "__SENT";
 
-    /// `PUBL_n` and `SUBL_n` are the local forms of FBDK.
+    /// Whether it is `PUBL_n` or `SUBL_n`, the local forms of FBDK. They have no qualifiers, and channels of their own.
+    pub fn is_local(name: &str) -> bool {
+        name.trim().get(..5).is_some_and(|head| ["PUBL_", "SUBL_"].iter().any(|own| own.eq_ignore_ascii_case(head)))
+    }
+
     pub fn named(name: &str) -> Option<Endpoint> {
         let name = name.trim().to_ascii_uppercase();
         let size = |prefixes: [&str; 2]| prefixes.into_iter().find_map(|prefix| numbered(&name, prefix));
@@ -48,12 +52,14 @@ fn values(prefix: &str, count: usize) -> String {
 
 /// The interface that they all share: it sends `sent` values on `request` and gets `received` values with `answer`.
 fn service(name: &str, comment: &str, [request, answer]: [&str; 2], sent: usize, received: usize) -> Builder {
-    let events = format!(
-        "INIT(QI,ID) {request}(QI,{}) -> INITO(QO,STATUS) {answer}(QO,STATUS,{})",
-        values("SD_", sent),
-        values("RD_", received)
-    );
     let pins = |prefix, count| series(1..=count, " ", |i| format!("{prefix}_{i}:ANY"));
+    let (out, back) = (values("SD_", sent), values("RD_", received));
+    if Endpoint::is_local(name) {
+        let request = if request == "RSP" { String::new() } else { format!("{request}({out})") };
+        let data = format!("ID:WSTRING {} -> {}", pins("SD", sent), pins("RD", received));
+        return block(name, comment, &format!("INIT(ID) {request} -> INITO {answer}({back})"), &data);
+    }
+    let events = format!("INIT(QI,ID) {request}(QI,{out}) -> INITO(QO,STATUS) {answer}(QO,STATUS,{back})");
     block(
         name,
         comment,
@@ -63,8 +69,9 @@ fn service(name: &str, comment: &str, [request, answer]: [&str; 2], sent: usize,
 }
 
 /// A chart that is opened by `INIT` with `QI` true, and closed by `INIT` with `QI` false.
-fn opened(block: Builder, states: &str) -> Builder {
-    let code = "open := QI;\nQO := QI;\nSTATUS := SEL(QI, \"TERMINATED\", \"OK\");";
+fn opened(name: &str, block: Builder, states: &str) -> Builder {
+    let qualified = "open := QI;\nQO := QI;\nSTATUS := SEL(QI, \"TERMINATED\", \"OK\");";
+    let code = if Endpoint::is_local(name) { "open := TRUE;" } else { qualified };
     block.internals("open:BOOL").state("INIT", code, "INITO").go(states, "INIT", "INIT")
 }
 
@@ -86,13 +93,20 @@ fn publisher(name: &str, count: usize) -> TypeDef {
     // Every state takes every event, so that none is missed under `sync`.
     let states = "START INIT SEND REFUSE";
     let copies = series(1..=count, "", |i| format!("{} := SD_{i};\n", Endpoint::sent_value(i)));
-    let mut def =
-        opened(service(name, "Sends values to each subscriber with the same ID", ["REQ", "CNF"], count, 0), states)
-            .state("SEND", &format!("{copies}QO := TRUE;\nSTATUS := \"OK\";"), &format!("CNF {}", Endpoint::SENT))
-            .state("REFUSE", "QO := FALSE;\nSTATUS := \"INHIBITED\";", "CNF")
-            .go(states, "REQ[open AND QI]", "SEND")
-            .go(states, "REQ", "REFUSE")
-            .basic();
+    let (enabled, confirm, refuse) = match Endpoint::is_local(name) {
+        true => ("REQ[open]", "", ""),
+        false => ("REQ[open AND QI]", "QO := TRUE;\nSTATUS := \"OK\";", "QO := FALSE;\nSTATUS := \"INHIBITED\";"),
+    };
+    let mut def = opened(
+        name,
+        service(name, "Sends values to each subscriber with the same ID", ["REQ", "CNF"], count, 0),
+        states,
+    )
+    .state("SEND", &format!("{copies}{confirm}"), &format!("CNF {}", Endpoint::SENT))
+    .state("REFUSE", refuse, "CNF")
+    .go(states, enabled, "SEND")
+    .go(states, "REQ", "REFUSE")
+    .basic();
     def.interface.event_outputs.push(event(&format!(
         "{}({})",
         Endpoint::SENT,
@@ -105,8 +119,11 @@ fn publisher(name: &str, count: usize) -> TypeDef {
 /// A subscriber that hears this many publishers.
 pub(crate) fn subscriber(name: &str, count: usize, publishers: usize) -> TypeDef {
     let states = format!("START INIT {}", series(0..publishers, " ", |from| format!("RECEIVE{from}")));
-    let mut block =
-        opened(service(name, "Gets values from each publisher with the same ID", ["RSP", "IND"], 0, count), &states);
+    let mut block = opened(
+        name,
+        service(name, "Gets values from each publisher with the same ID", ["RSP", "IND"], 0, count),
+        &states,
+    );
     for from in 0..publishers {
         let copies = series(1..=count, "", |i| format!("RD_{i} := {};\n", Endpoint::received_value(from, i)));
         let state = format!("RECEIVE{from}");

@@ -28,7 +28,7 @@ pub(crate) enum TimerKind {
 impl Native {
     pub fn named(name: &str) -> Option<Native> {
         Some(match name.trim().to_ascii_uppercase().as_str() {
-            "E_RESTART" => Native::Restart,
+            "E_RESTART" | "E_RESTARTEX" => Native::Restart,
             "E_DELAY" => Native::Timer(TimerKind::Delay),
             "E_RDELAY" => Native::Timer(TimerKind::Retriggerable),
             "E_CYCLE" => Native::Timer(TimerKind::Cycle),
@@ -57,6 +57,7 @@ pub(super) fn lookup(name: &str) -> Option<TypeDef> {
     };
     Some(match name {
         "E_RESTART" => new("Sends COLD when the run starts", "-> COLD WARM STOP", "").body(Body::Service),
+        "E_RESTARTEX" => new("Sends COLD when the run starts", "-> COLD WARM ONLINECHANGE STOP", "").body(Body::Service),
         "E_DELAY" => timer("Sends EO once, DT after START"),
         "E_RDELAY" => timer("Sends EO once, DT after the last START"),
         "E_CYCLE" => timer("Sends EO every DT"),
@@ -107,6 +108,9 @@ let first = "CV := 0;\nDTO := DT[0];";
             "REQ>DLY.START REQ>Q1.S DLY.EO>Q1.R R>DLY.STOP R>Q1.R Q1.EO>CNF",
             "PT>DLY.DT Q1.Q>Q",
         ),
+        "EMB_RES_ECO" | "EMB_RES_ENH" => {
+            new("The resource of EcoStruxure and nxtSTUDIO", "", "").body(Body::Resource(network("START:E_RESTARTEX", "", "")))
+        }
         "EMB_RES" => new("A resource with a START block", "", "").body(Body::Resource(network("START:E_RESTART", "", ""))),
         _ => return None,
     })

@@ -115,6 +115,20 @@ pub(crate) struct Statement {
     pub span: Span,
 }
 
+impl Statement {
+    pub fn may_return(&self) -> bool {
+        use StatementKind::*;
+        let any = |statements: &[Statement]| statements.iter().any(Statement::may_return);
+        match &self.kind {
+            Return => true,
+            Block(body) | For { body, .. } | While { body, .. } | Repeat { body, .. } => any(body),
+            If(arms, otherwise) => any(otherwise) || arms.iter().any(|(_, arm)| any(arm)),
+            Case(_, arms, otherwise) => any(otherwise) || arms.iter().any(|(_, arm)| any(arm)),
+            Assign(..) | Call(_) | Declare(_) | Exit | Continue => false,
+        }
+    }
+}
+
 /// A value, or a range of values, that selects an arm of `CASE`.
 pub(crate) type CaseLabel = (Expr, Option<Expr>);
 

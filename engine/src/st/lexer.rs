@@ -103,14 +103,15 @@ impl<'a> Lexer<'a> {
                 continue;
             } else if self.eat("/*") {
                 "*/"
-            } else if self.dialect != Dialect::C && self.eat("(*") {
+            } else if !self.dialect.is_like_c() && self.eat("(*") {
                 "*)"
             } else if self.dialect == Dialect::St && self.eat("{") {
                 "}"
             } else {
                 return Ok(());
             };
-            match self.rest().find(close) {
+            let nested = (close == "*)").then(|| end_of_nest(self.rest())).flatten();
+            match nested.or_else(|| self.rest().find(close)) {
                 Some(len) => self.at += len + close.len(),
                 None => return self.span().error(format!("this comment is never closed with `{close}`")),
             }
@@ -119,7 +120,7 @@ impl<'a> Lexer<'a> {
 
     fn token(&mut self) -> Parsed<Kind> {
         let Some(first) = self.rest().chars().next() else { return Ok(Kind::End) };
-        let bare_fraction = self.dialect == Dialect::C && first == '.' && starts_with_digit(&self.rest()[1..]);
+        let bare_fraction = self.dialect.is_like_c() && first == '.' && starts_with_digit(&self.rest()[1..]);
         if first.is_ascii_digit() || bare_fraction {
             return self.number().map(Kind::Literal);
         }
@@ -129,7 +130,7 @@ impl<'a> Lexer<'a> {
         if first == '\'' || first == '"' {
             return self.quoted(first).map(Kind::Literal);
         }
-        let own: &[&str] = if self.dialect == Dialect::C { &C_SYMBOLS } else { &ST_SYMBOLS };
+        let own: &[&str] = if self.dialect.is_like_c() { &C_SYMBOLS } else { &ST_SYMBOLS };
         let is_equivalence = self.dialect == Dialect::Property && (self.eat("<=>") || self.eat("<->"));
         if !is_equivalence && !own.iter().chain(&SHARED_SYMBOLS).any(|symbol| self.eat(symbol)) {
             self.next_char();
@@ -149,7 +150,7 @@ impl<'a> Lexer<'a> {
             self.take_while(is_word_char);
         }
         let word = self.taken();
-        if self.dialect == Dialect::C || !self.eat("#") {
+        if self.dialect.is_like_c() || !self.eat("#") {
             return Ok(Kind::Word);
         }
         let scalar = match word.to_ascii_uppercase().as_str() {
@@ -193,11 +194,10 @@ impl<'a> Lexer<'a> {
         };
         if let Some(radix) = radix {
             let digits = self.take_while(is_word_char);
-            let digits =
-                if self.dialect == Dialect::C { digits.trim_end_matches(['u', 'U', 'l', 'L']) } else { digits };
+            let digits = if self.dialect.is_like_c() { digits.trim_end_matches(['u', 'U', 'l', 'L']) } else { digits };
             return self.integer(digits, radix);
         }
-        if self.rest().starts_with('.') && (self.dialect == Dialect::C || starts_with_digit(&self.rest()[1..])) {
+        if self.rest().starts_with('.') && (self.dialect.is_like_c() || starts_with_digit(&self.rest()[1..])) {
             self.at += 1;
             self.take_while(is_digit);
         }
@@ -211,7 +211,7 @@ impl<'a> Lexer<'a> {
         let suffix = self.take_while(is_word_char);
         match self.dialect {
             _ if suffix.is_empty() => {}
-            Dialect::C if suffix.chars().all(|c| "uUlLfF".contains(c)) => {}
+            Dialect::C | Dialect::Java if suffix.chars().all(|c| "uUlLfF".contains(c)) => {}
             Dialect::Property => {
                 return match temporal::parse_duration(self.taken()) {
                     Some(value) => Ok(Literal::Temporal(Scalar::Time, value)),
@@ -223,11 +223,16 @@ impl<'a> Lexer<'a> {
             }
             _ => return self.span().error(format!("`{}` is not a number", self.taken())),
         }
-        if number == whole {
-            let octal = self.dialect == Dialect::C && whole.starts_with('0');
+        let is_single = suffix.eq_ignore_ascii_case("f");
+        if number == whole && !is_single {
+            let octal = self.dialect.is_like_c() && whole.starts_with('0');
             return self.integer(whole, if octal { 8 } else { 10 });
         }
-        match number.replace('_', "").parse::<f64>() {
+        match number
+            .replace('_', "")
+            .parse::<f64>()
+            .map(|value| if is_single { f64::from(value as f32) } else { value })
+        {
             Ok(value) if value.is_finite() => Ok(Literal::Real(value)),
             _ => self.span().error(format!("`{number}` is too large for an LREAL")),
         }
@@ -241,7 +246,7 @@ impl<'a> Lexer<'a> {
     }
 
     fn quoted(&mut self, quote: char) -> Parsed<Literal> {
-        let escape = if self.dialect == Dialect::C { '\\' } else { '$' };
+        let escape = if self.dialect.is_like_c() { '\\' } else { '$' };
         let mut text = String::new();
         self.at += 1;
         loop {
@@ -256,7 +261,7 @@ impl<'a> Lexer<'a> {
 
     fn escaped(&mut self, hex_digits: usize) -> Option<char> {
         let code = self.rest().get(..hex_digits).and_then(|digits| u32::from_str_radix(digits, 16).ok());
-        if let Some(code) = code.filter(|_| self.dialect != Dialect::C) {
+        if let Some(code) = code.filter(|_| !self.dialect.is_like_c()) {
             self.at += hex_digits;
             return char::from_u32(code);
         }
@@ -269,6 +274,23 @@ impl<'a> Lexer<'a> {
             other => other,
         })
     }
+}
+
+/// Where the `*)` is that closes a comment, if comments nest. They do since the third edition of IEC 61131-3, and a
+/// text that counts on the older rule does not balance.
+fn end_of_nest(text: &str) -> Option<usize> {
+    /// Also bounds how often one stretch of text is searched.
+    const DEEPEST: u32 = 8;
+    let (mut depth, mut at) = (1, 0);
+    while depth <= DEEPEST {
+        at += text.as_bytes()[at..].windows(2).position(|pair| pair == b"(*" || pair == b"*)")?;
+        depth = if text[at..].starts_with('(') { depth + 1 } else { depth - 1 };
+        if depth == 0 {
+            return Some(at);
+        }
+        at += 2;
+    }
+    None
 }
 
 fn starts_with_digit(text: &str) -> bool {

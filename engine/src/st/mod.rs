@@ -1,4 +1,4 @@
-//! Structured Text and BlokIDE's C: syntax, types, values, and the lowered code that both turn into.
+//! Structured Text, BlokIDE's C and FBDK's Java: syntax, types, values, and the lowered code that all turn into.
 //!
 //! A running value is one or more `i64` *cells*. Reals are stored by their bits, times in nanoseconds and strings as
 //! indices into [`Strings`], so a whole system state is one flat array that copies, hashes and packs cheaply.

@@ -7,8 +7,16 @@ pub(crate) enum Dialect {
     /// mixes them into conditions.
     St,
     C,
+    /// The Java of FBDK, which is read as C with `x.value` for each variable.
+    Java,
     /// The state predicates of properties.
     Property,
+}
+
+impl Dialect {
+    pub fn is_like_c(self) -> bool {
+        matches!(self, Dialect::C | Dialect::Java)
+    }
 }
 
 /// A range of bytes in a piece of source text.

@@ -6,6 +6,7 @@ mod checking;
 mod compliance;
 mod corpus;
 mod diagnostics;
+mod dialects;
 mod explaining;
 mod exporting;
 mod firmware;

@@ -13,7 +13,7 @@ fn history(project: &Project, name: &str, ticks: u64) -> String {
     (1..=ticks).map(value).collect::<Vec<_>>().join(" ")
 }
 
-fn xml(semantics: Semantics, files: &[(&str, String)]) -> Project {
+pub fn xml(semantics: Semantics, files: &[(&str, String)]) -> Project {
     let mut project = read_project(
         &files
             .iter()
@@ -186,7 +186,7 @@ fn data_types_functions_and_global_constants_work_together() {
 }
 
 /// An application whose blocks are mapped by `mappings`, such as `App.p>D.R`, to the device `D` with this content.
-fn deployed(application: &str, device: &str, mappings: &str, more: &[(&str, String)]) -> Simulation {
+pub fn deployed(application: &str, device: &str, mappings: &str, more: &[(&str, String)]) -> Simulation {
     let mapping = |(from, to)| format!(r#"<Mapping From="{from}" To="{to}"/>"#);
     let mappings: String = mappings.split_whitespace().filter_map(|own| own.split_once('>')).map(mapping).collect();
     let system = format!(
@@ -197,7 +197,7 @@ fn deployed(application: &str, device: &str, mappings: &str, more: &[(&str, Stri
     run
 }
 
-fn resource(name: &str, instances: &str, wires: &str) -> String {
+pub fn resource(name: &str, instances: &str, wires: &str) -> String {
     format!(r#"<Resource Name="{name}" Type="EMB_RES"><FBNetwork>{}</FBNetwork></Resource>"#, network(instances, wires))
 }
 

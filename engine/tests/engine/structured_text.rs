@@ -5,7 +5,7 @@ use tickwright_engine::*;
 
 use crate::support::*;
 
-fn result(language: &str, declarations: &str, code: &str) -> String {
+pub fn result(language: &str, declarations: &str, code: &str) -> String {
     let block = basic("B", &format!("-> {declarations}"), "", &["S / #"])
         .replace(r##"<ST Text="#""##, &format!(r#"<Other Language="{language}" Text="{}""#, escape(code)));
     let mut run = Simulation::new(system(&project(Semantics::Sync, &[block])), 0);

@@ -20,7 +20,7 @@ impl Lowerer<'_> {
                 return self.names.get(own);
             }
             // In C a local `i` does not hide a pin `I`.
-            let is_local = self.dialect != Dialect::C || self.locals.iter().any(|(local, _)| local == name);
+            let is_local = !self.dialect.is_like_c() || self.locals.iter().any(|(local, _)| local == name);
             if is_local && let Some(local) = self.locals.get(name)? {
                 return Ok(Some(local));
             }

@@ -4,7 +4,7 @@ use super::{Lowerer, Operand, Stored, Typed};
 use crate::compile::resolve::Wanted;
 use crate::st::ast::{self, Argument, Binary, Unary};
 use crate::st::code::{Expr, Index, Kind, Operator, Place, Statement};
-use crate::st::{ArrayTy, Builtin, Dialect, Parsed, Scalar, Span, Ty, did_you_mean, temporal};
+use crate::st::{ArrayTy, Builtin, Parsed, Scalar, Span, Ty, did_you_mean, temporal};
 
 #[derive(Clone, Copy)]
 enum Standard {
@@ -57,7 +57,13 @@ const STANDARD: &[(&str, &str, Standard)] = {
 };
 
 /// Console output has no effect on a design.
-const PRINTING: [&str; 3] = ["PRINTF", "PUTS", "FFLUSH"];
+pub(crate) fn only_prints(function: &str) -> bool {
+    ["PRINTF", "PUTS", "FFLUSH"].contains(&function.to_ascii_uppercase().as_str())
+        || ["System.out.", "System.err."].iter().any(|stream| function.starts_with(stream))
+}
+
+/// The method with which FBDK's code sends an event.
+pub(crate) const SEND: &str = ".serviceEvent";
 
 impl Lowerer<'_> {
     /// The statements to run, and then where the result is.
@@ -70,11 +76,12 @@ impl Lowerer<'_> {
         if let Some(function) = self.cx.resolver.find(name, Wanted::Function, &self.owner) {
             return self.inline(&function, arguments, span);
         }
-        let mut upper = name.to_ascii_uppercase();
-        if self.dialect == Dialect::C && name == "log" {
-            upper = "LN".into();
-        }
-        if PRINTING.contains(&upper.as_str()) {
+        let bare = name.strip_prefix("Math.").unwrap_or(name);
+        let is_natural_log = bare == "log" && (self.dialect.is_like_c() || bare != name);
+        let upper = if is_natural_log { "LN".into() } else { bare.to_ascii_uppercase() };
+        if name.ends_with(SEND) {
+            return span.error("an event is sent only at the very end of an algorithm here; send it from an action");
+        } else if only_prints(name) {
             self.ignored.push((span, name.into()));
             return Ok((Vec::new(), None));
         }

@@ -85,12 +85,10 @@ impl Lowerer<'_> {
                 Typed { loose: true, ..Typed::new(Expr::Const(real_cell(Scalar::Lreal, value)), Scalar::Lreal) }
             }
             Literal::Temporal(scalar, value) => Typed::new(Expr::Const(value), scalar),
-            Literal::Text(ref text, false) if self.dialect == Dialect::C => {
-                match text.chars().collect::<Vec<_>>()[..] {
-                    [only] => Typed::integer(u32::from(only).into()),
-                    _ => return span.error("a C character constant holds one character"),
-                }
-            }
+            Literal::Text(ref text, false) if self.dialect.is_like_c() => match text.chars().collect::<Vec<_>>()[..] {
+                [only] => Typed::integer(u32::from(only).into()),
+                _ => return span.error("a C character constant holds one character"),
+            },
             Literal::Text(ref text, wide) => {
                 let Some(cell) = self.cx.strings.intern(text) else { return span.error("this string is too long") };
                 Typed {
@@ -131,7 +129,7 @@ impl Lowerer<'_> {
             }
             Unary::Minus => span.error(format!("{} has no negative", operand.ty)),
             Unary::Complement
-                if scalar.is_some_and(Scalar::is_integer) && (!self.follows_c || self.dialect == Dialect::C) =>
+                if scalar.is_some_and(Scalar::is_integer) && (!self.follows_c || self.dialect.is_like_c()) =>
             {
                 let scalar = self.promoted(&operand).unwrap_or(Scalar::Lint);
                 Ok(Typed::new(self.fold(Expr::binary(Operator::Xor, scalar, operand.expr, Expr::Const(-1))), scalar))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Binding, Declared, Frame, LARGEST_VARIABLE, Lowerer, NO_NAMES, Operand, Typed};
 use crate::compile::context::Context;
-use crate::compile::resolve::{Def, closeness};
+use crate::compile::resolve::{Def, closeness, imported_from};
 use crate::model::{Body, DataType, Definition, TypeDef, Variable};
 use crate::st::code::Expr;
 use crate::st::{Dialect, EnumTy, Field, StructTy, Ty, find_name, parser, same_name};
@@ -67,9 +67,22 @@ impl Context<'_> {
     /// A project constant, a global constant or an enumerated value. A project constant overrides a global one.
     pub(crate) fn global(&self, name: &str, from: &Def) -> Result<Option<Binding>, String> {
         let (qualifier, bare) = name.rsplit_once("::").or_else(|| name.rsplit_once('.')).unwrap_or(("", name));
-        let is_qualified = |def: &TypeDef| {
-            let container = qualifier.rsplit("::").next().unwrap_or_default();
-            qualifier.is_empty() || same_name(def.name.trim(), container) || same_name(def.package(), qualifier)
+        let holder =
+            if qualifier.is_empty() { imported_from(&from.ty, bare).next().unwrap_or_default() } else { qualifier };
+        let is_held = |def: &TypeDef, holder: &str| {
+            let (package, container) = holder.rsplit_once("::").unwrap_or(("", holder));
+            let package = if package.is_empty() {
+                imported_from(&from.ty, container).next().unwrap_or_default()
+            } else {
+                package
+            };
+            let in_package = package.is_empty() || def.package().is_empty() || same_name(def.package(), package);
+            (same_name(def.name.trim(), container) && in_package) || same_name(def.package(), holder)
+        };
+        let is_qualified = |def: &TypeDef| holder.is_empty() || is_held(def, holder);
+        let is_in_sight = |def: &TypeDef| {
+            imported_from(&from.ty, "*").any(|own| is_held(def, own))
+                || (!def.package().is_empty() && same_name(def.package(), from.ty.package()))
         };
         let types = &self.project.types;
         let candidates = self
@@ -78,9 +91,9 @@ impl Context<'_> {
             .into_iter()
             .flatten()
             .filter(|(index, _)| is_qualified(&types[*index]));
-        let nearest = candidates
-            .rev()
-            .max_by_key(|(index, _)| (from.index == Some(*index), closeness(&types[*index].file, &from.ty.file)));
+        let nearest = candidates.rev().max_by_key(|&&(index, _)| {
+            (from.index == Some(index), is_in_sight(&types[index]), closeness(&types[index].file, &from.ty.file))
+        });
         let settings = &self.project.settings.constants;
         let set = find_name(settings.iter().map(|constant| constant.name.as_str()), bare)
             .filter(|_| qualifier.is_empty() || nearest.is_some());

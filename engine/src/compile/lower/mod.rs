@@ -2,6 +2,7 @@
 
 mod access;
 mod call;
+mod colour;
 mod conversion;
 mod declare;
 mod expression;
@@ -11,6 +12,7 @@ mod operator;
 mod statement;
 
 pub(crate) use access::EVENT_MEMBERS;
+pub(super) use call::{SEND, only_prints};
 
 use super::block::Variable;
 use super::context::Context;
@@ -154,7 +156,7 @@ impl<'a> Lowerer<'a> {
             names,
             locals: Vec::new(),
             dialect,
-            follows_c: dialect == Dialect::C,
+            follows_c: dialect.is_like_c(),
             loops: 0,
             call_site: None,
             size: 0,

@@ -4,7 +4,7 @@ use super::expression::part_shift;
 use super::{Access, Declared, Lowerer, Operand, Stored, Typed};
 use crate::st::ast::{self, Binary, CaseLabel, ExprKind, Section, StatementKind};
 use crate::st::code::{Expr, Kind, Operator, Statement};
-use crate::st::{Builtin, Parsed, Scalar, Span, Ty, did_you_mean, find_name};
+use crate::st::{Builtin, Dialect, Parsed, Scalar, Span, Ty, did_you_mean, find_name};
 
 impl Lowerer<'_> {
     /// Lowers a list of statements. What it declares goes out of sight at its end.
@@ -109,12 +109,17 @@ impl Lowerer<'_> {
 
     /// Assigns an expression, which may be a list of elements or members.
     pub(super) fn assign(&mut self, target: &Stored, value: &ast::Expr) -> Parsed<Vec<Kind>> {
+        if let Some(components) = self.colour(&target.ty, value) {
+            return self.assign(target, &components);
+        }
         let mut kinds = Vec::new();
         match (&value.kind, &target.ty) {
             (ExprKind::Array(items), Ty::Array(array)) => {
                 // A flat list fills an array of several dimensions row by row.
-                let is_flat =
-                    items.iter().all(|(_, item)| !matches!(item.kind, ExprKind::Array(_) | ExprKind::Name(_)));
+                let is_flat = items.iter().all(|(_, item)| {
+                    !matches!(item.kind, ExprKind::Array(_) | ExprKind::Name(_))
+                        && self.colour(&array.element, item).is_none()
+                });
                 let mut element = &array.element;
                 while let (true, Ty::Array(inner)) = (is_flat, element) {
                     element = &inner.element;
@@ -164,6 +169,11 @@ impl Lowerer<'_> {
     pub(super) fn store(&mut self, target: &Stored, value: Operand, span: Span) -> Parsed<Vec<Kind>> {
         if !target.ty.is_aggregate() {
             let value = self.load(value, span)?;
+            // FBDK keeps these in wider signed numbers, so its code may count on a value that does not wrap.
+            if let (Dialect::Java, Ty::Scalar(scalar @ (Scalar::Usint | Scalar::Uint))) = (self.dialect, &target.ty) {
+                let unwrapped = Ty::Range(*scalar, 0, scalar.limits().1 as i64);
+                return self.store(&Stored { ty: unwrapped, ..target.clone() }, Operand::Value(value), span);
+            }
             let mut expr = self.coerce(value, &target.ty, self.follows_c || target.access == Access::Generic, span)?;
             if target.ty.range().is_some() {
                 stop_wrapping(&mut expr);

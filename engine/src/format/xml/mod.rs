@@ -5,6 +5,7 @@
 //! written (`400.0`, doubly escaped text), the spelling stays behind too, and is used for as long as it still means
 //! the model's value.
 
+mod ladder;
 pub(crate) mod parse;
 pub(crate) mod print;
 mod read;

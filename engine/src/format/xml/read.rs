@@ -170,7 +170,8 @@ fn transition(mut xml: Xml) -> Transition {
 fn code(owner: &mut Xml) -> Algorithm {
     let locals = owner.take_children(VARIABLE, |xml| variable(xml, VARIABLE));
     if let Some(graphical) = ["FBD", "LD"].into_iter().find(|tag| owner.child(tag).is_some()) {
-        return Algorithm { locals, language: graphical.into(), ..Algorithm::default() };
+        let text = owner.child("LD").and_then(super::ladder::as_text).unwrap_or_default();
+        return Algorithm { locals, language: graphical.into(), text, ..Algorithm::default() };
     }
     let (language, text) = owner.within(CODE, |xml| {
         let language = xml.take("Language");

@@ -165,7 +165,12 @@ fn transition(transition: &Transition) -> Xml {
 
 fn code(owner: &mut Xml, algorithm: &Algorithm) {
     owner.children.extend(algorithm.locals.iter().map(|local| variable(local, VARIABLE)));
-    if owner.child(&algorithm.language).is_some_and(|graphical| !graphical.is("ST")) {
+    // Rungs that were edited as text are saved as that text.
+    let is_edited = |ladder: &Xml| super::ladder::as_text(ladder).unwrap_or_default() != algorithm.text;
+    if algorithm.language == "LD" && owner.child("LD").is_some_and(is_edited) {
+        owner.children.retain(|child| !child.is("LD"));
+        return code(owner, &Algorithm { text: algorithm.text.clone(), ..Algorithm::default() });
+    } else if owner.child(&algorithm.language).is_some_and(|graphical| !graphical.is("ST")) {
         return;
     }
     owner.put_within(CODE, |xml| {

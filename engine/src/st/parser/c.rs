@@ -1,4 +1,4 @@
-//! The C that BlokIDE algorithms are written in, turned into the same tree as Structured Text.
+//! The C that BlokIDE algorithms are written in, and what Java shares with it, turned into the same tree as Structured Text.
 
 use super::Parser;
 use crate::st::ast::*;
@@ -6,7 +6,8 @@ use crate::st::code::Operator;
 use crate::st::lexer::Kind;
 use crate::st::{Dialect, Parsed, Scalar, Span};
 
-const UNSUPPORTED: [&str; 8] = ["static", "goto", "struct", "union", "enum", "typedef", "extern", "sizeof"];
+const UNSUPPORTED: [&str; 11] =
+    ["static", "goto", "struct", "union", "enum", "typedef", "extern", "sizeof", "try", "throw", "synchronized"];
 
 impl Parser<'_> {
     pub(super) fn c_body(&mut self) -> Parsed<Body> {
@@ -20,7 +21,7 @@ impl Parser<'_> {
     /// Takes the `int)` of a cast, if that is what follows an opening bracket.
     pub(super) fn c_cast(&mut self) -> Option<Scalar> {
         let next = self.next;
-        let cast = (self.dialect == Dialect::C).then(|| self.c_type()).flatten().filter(|_| self.eat(")"));
+        let cast = (self.dialect.is_like_c()).then(|| self.c_type()).flatten().filter(|_| self.eat(")"));
         if cast.is_none() {
             self.next = next;
         }
@@ -29,10 +30,14 @@ impl Parser<'_> {
 
     fn c_type(&mut self) -> Option<Scalar> {
         use Scalar::*;
-        let (mut scalar, mut unsigned) = (None, false);
+        let (mut scalar, mut unsigned, is_java) = (None, false, self.dialect == Dialect::Java);
         loop {
             scalar = match self.peek().text {
                 "const" | "volatile" => scalar,
+                "final" if is_java => scalar,
+                "boolean" if is_java => Some(Bool),
+                "byte" if is_java => Some(Sint),
+                "char" if is_java => Some(Uint),
                 "int" | "signed" => scalar.or(Some(Dint)),
                 "unsigned" => {
                     unsigned = true;
@@ -64,7 +69,8 @@ impl Parser<'_> {
         self.nested(|parser| {
             let start = parser.peek().span;
             if let Some(keyword) = UNSUPPORTED.iter().find(|keyword| parser.is(keyword)) {
-                return start.error(format!("`{keyword}` is outside the C subset that Tickwright runs"));
+                return start
+                    .error(format!("`{keyword}` is outside the {:?} subset that Tickwright runs", parser.dialect));
             }
             match parser.c_control()? {
                 Some(kind) => Ok(vec![Statement { kind, span: parser.since(start) }]),
@@ -213,7 +219,7 @@ impl Parser<'_> {
             "^=" => Some(Binary::Plain(Operator::Xor)),
             "<<=" => Some(Binary::ShiftLeft),
             ">>=" => Some(Binary::ShiftRight),
-            _ => return self.expected("a C assignment such as `=`, `+=` or `++`"),
+            _ => return self.expected("an assignment such as `=`, `+=` or `++`"),
         };
         if prefix.is_none() {
             self.advance();

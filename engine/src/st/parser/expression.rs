@@ -47,7 +47,7 @@ impl Parser<'_> {
     }
 
     fn operator(&self) -> Option<(Binary, u8)> {
-        let c = self.dialect == Dialect::C;
+        let c = self.dialect.is_like_c();
         let property = self.dialect == Dialect::Property;
         let text = self.peek().text.to_ascii_uppercase();
         Some(match text.as_str() {
@@ -100,7 +100,7 @@ impl Parser<'_> {
             Unary::Minus
         } else if self.eat("!") {
             Unary::Not
-        } else if self.eat("~") || (self.dialect != Dialect::C && self.eat("NOT")) {
+        } else if self.eat("~") || (!self.dialect.is_like_c() && self.eat("NOT")) {
             Unary::Complement
         } else if self.eat("+") {
             return self.nested(Self::unary);
@@ -117,7 +117,12 @@ impl Parser<'_> {
         let mut base = self.primary()?;
         loop {
             let start = base.span;
-            let kind = if self.eat(".") {
+            self.skip_value_field();
+            let kind = if self.is("(")
+                && let Some(call) = self.method_call(&base)?
+            {
+                call
+            } else if self.eat(".") {
                 self.selector(base)?
             } else if self.eat("[") {
                 ExprKind::Index(Box::new(base), self.closed_by("]", |parser| parser.list(Self::expression))?)
@@ -196,8 +201,7 @@ impl Parser<'_> {
         if !self.eat("(") {
             return Ok(ExprKind::Name(name));
         }
-        let arguments = if self.is(")") { Vec::new() } else { self.list(Self::argument)? };
-        self.expect(")")?;
+        let arguments = self.arguments()?;
         Ok(match &arguments[..] {
             [Argument { value: Expr { kind: ExprKind::Name(state), .. }, .. }]
                 if name.eq_ignore_ascii_case("entered") && state.contains('@') =>
@@ -206,6 +210,11 @@ impl Parser<'_> {
             }
             _ => ExprKind::Call(name, arguments),
         })
+    }
+
+    /// What follows the opening bracket of a call.
+    pub(super) fn arguments(&mut self) -> Parsed<Vec<Argument>> {
+        self.closed_by(")", |parser| if parser.is(")") { Ok(Vec::new()) } else { parser.list(Self::argument) })
     }
 
     fn argument(&mut self) -> Parsed<Argument> {
@@ -219,7 +228,9 @@ impl Parser<'_> {
     }
 
     fn parenthesised(&mut self) -> Parsed<ExprKind> {
-        if let Some(scalar) = self.c_cast() {
+        if self.class_cast() {
+            return Ok(self.nested(Self::unary)?.kind);
+        } else if let Some(scalar) = self.c_cast() {
             return Ok(ExprKind::Cast(scalar, Box::new(self.nested(Self::unary)?)));
         }
         if !self.is_ahead(1, ":=") {

@@ -3,6 +3,7 @@
 mod c;
 mod declaration;
 mod expression;
+mod java;
 mod modal;
 mod statement;
 
@@ -14,7 +15,12 @@ use super::{Dialect, Parsed, Span};
 const DEEPEST_NESTING: u32 = 64;
 
 pub(crate) fn body(text: &str, dialect: Dialect) -> Parsed<Body> {
-    Parser::whole(text, dialect, if dialect == Dialect::C { Parser::c_body } else { Parser::st_body })
+    let rule = match dialect {
+        Dialect::C => Parser::c_body,
+        Dialect::Java => Parser::java_body,
+        _ => Parser::st_body,
+    };
+    Parser::whole(text, dialect, rule)
 }
 
 pub(crate) fn expression(text: &str, dialect: Dialect) -> Parsed<Expr> {
@@ -61,7 +67,7 @@ impl<'a> Parser<'a> {
 
     pub fn is_ahead(&self, distance: usize, text: &str) -> bool {
         let token = self.ahead(distance);
-        if self.dialect == Dialect::C { token.text == text } else { token.text.eq_ignore_ascii_case(text) }
+        if self.dialect.is_like_c() { token.text == text } else { token.text.eq_ignore_ascii_case(text) }
     }
 
     /// Whether the next token is this keyword or symbol.

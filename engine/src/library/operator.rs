@@ -1,0 +1,111 @@
+//! Blocks at the edge of a design: buttons, displays, logs, and the inputs and outputs of a device.
+//!
+//! A display only confirms. A button is pressed by its free input `NDT`, so the checker tries every press. What takes
+//! any value from a person or from hardware has an interface and no model.
+
+use super::builder::{Builder, block};
+use super::{numbered, series};
+use crate::model::{Body, TypeDef};
+
+/// The event input that the environment may send at any tick.
+pub(super) const FREE: &str = "NDT";
+
+pub(super) const NAMES: &[&str] = &["IN_EVENT", "IN_BOOL", "OUT_BOOL", "OUT_ANY", "OUT_ANY_CONSOLE"];
+
+pub(super) fn lookup(name: &str) -> Option<TypeDef> {
+    panel(name).or_else(|| log(name)).or_else(|| process_io(name))
+}
+
+/// Every state takes every event, so that none is missed under `sync`.
+fn reacting(block: Builder, reactions: &[[&str; 4]]) -> TypeDef {
+    let states = reactions.iter().fold("START".to_owned(), |all, [_, state, ..]| all + " " + state);
+    let react = |block: Builder, &[condition, state, code, outputs]: &[&str; 4]| {
+        block.state(state, code, outputs).go(&states, condition, state)
+    };
+    reactions.iter().fold(block, react).basic()
+}
+
+const OPEN: [&str; 4] = ["INIT", "INIT", "QO := QI;", "INITO"];
+const CONFIRM: [&str; 4] = ["REQ", "REQ", "QO := QI;", "CNF"];
+
+/// The controls of FBDK's panels.
+fn panel(name: &str) -> Option<TypeDef> {
+    let new = |comment, events: &str, inputs: &str, outputs: &str| {
+        block(name, comment, events, &format!("QI:BOOL=TRUE {inputs} -> QO:BOOL {outputs}"))
+    };
+    let display = |set_up: &str, shown: &str, inputs| {
+        let events = format!("INIT(QI,{set_up}) REQ(QI,{shown}) -> INITO(QO) CNF(QO)");
+        reacting(new("Shows a value to the operator", &events, inputs, ""), &[OPEN, CONFIRM])
+    };
+    let entry = |set_up: &str, inputs, outputs| {
+        let events =
+            format!("INIT(QI,{set_up}) REQ(QI) -> INITO(QO,{0}) IND(QO,{0})", super::functions::names(outputs, ","));
+        new("Takes a value from the operator", &events, inputs, outputs).body(Body::Service)
+    };
+    let switch = |labels: &str, inputs, request| {
+        let events = format!("INIT(QI,{labels},IN) REQ(QI) {FREE} -> INITO(QO,OUT) CNF(QO,OUT) IND(QO,OUT)");
+        let reactions = [
+            ["INIT", "INIT", "QO := QI;\nshown := shown OR QI;\nIF QI THEN\n  OUT := IN;\nEND_IF;", "INITO"],
+            ["REQ", "REQ", request, "CNF"],
+            ["NDT[shown AND QI]", "FLIP", "OUT := NOT OUT;", "IND"],
+        ];
+        reacting(
+            new("A switch that the operator may flip at any time", &events, inputs, "OUT:BOOL").internals("shown:BOOL"),
+            &reactions,
+        )
+    };
+    let field = "W:UINT=10 TYPE:WSTRING IVAL:WSTRING";
+    Some(match name {
+        "IN_EVENT" => {
+            let events = format!("INIT(QI,LABEL) {FREE} -> INITO(QO) IND(QO)");
+            let button = new("A button that the operator may press at any time", &events, "LABEL:WSTRING", "");
+            reacting(button, &[OPEN, ["NDT[QO]", "PRESS", "", "IND"]])
+        }
+        "IN_BOOL" => switch("LABEL", "LABEL:WSTRING IN:BOOL", "QO := QI;"),
+        "RADIO_BOOL" => switch(
+            "LABEL1,LABEL0",
+            "LABEL1:WSTRING LABEL0:WSTRING IN:BOOL",
+            "QO := QI;\nIF QI THEN\n  OUT := IN;\nEND_IF;",
+        ),
+        "IN_ANY" => entry("W,TYPE,IVAL", field, "OUT:ANY"),
+        "IN_ENUM" => entry("TYPE", "TYPE:WSTRING", "OUT:ANY"),
+        "IN_CHOICE" => entry("CHOICES", "CHOICES:WSTRING", "OUT:WSTRING I:UINT"),
+        "OUT_ANY" => display("W,TYPE,IVAL", "IN", &format!("IN:ANY {field}")),
+        "OUT_BOOL" => display("LABEL,IN,C0,C1", "IN", "LABEL:WSTRING IN:BOOL C0:COLOR=white C1:COLOR=green"),
+        "OUT_COLOR" => display("LABEL,IN", "IN", "LABEL:WSTRING IN:COLOR"),
+        "OUT_EVENT" => display("LABEL,FLASH", "DT", "DT:TIME=T#500ms LABEL:WSTRING FLASH:COLOR=red"),
+        "FB_LABEL" => {
+            reacting(new("Shows a text to the operator", "INIT(QI,LABEL) -> INITO(QO)", "LABEL:WSTRING", ""), &[OPEN])
+        }
+        _ => return None,
+    })
+}
+
+fn log(name: &str) -> Option<TypeDef> {
+    let data = "QI:BOOL LABEL:STRING IN:ANY -> QO:BOOL";
+    if name == "OUT_ANY_CONSOLE" {
+        return Some(reacting(block(name, "Prints a value", "REQ(QI,IN,LABEL) -> CNF(QO)", data), &[CONFIRM]));
+    }
+    let count = numbered(name, "CSV_WRITER_")?;
+    let pins = series(1..=count, " ", |i| format!("SD_{i}:ANY"));
+    let events = format!(
+        "INIT(QI,FILE_NAME) REQ(QI,{}) -> INITO(QO,STATUS) CNF(QO,STATUS)",
+        super::functions::names(&pins, ",")
+    );
+    let data = format!("QI:BOOL FILE_NAME:STRING {pins} -> QO:BOOL STATUS:STRING");
+    Some(block(name, "Writes values to a file", &events, &data).body(Body::Service))
+}
+
+/// 4diac's `IX`, `QW` and their like.
+fn process_io(name: &str) -> Option<TypeDef> {
+    let (direction, size) = name.split_at_checked(1)?;
+    let sizes = [("X", "BOOL"), ("B", "BYTE"), ("W", "WORD"), ("D", "DWORD"), ("L", "LWORD")];
+    let (_, ty) = sizes.into_iter().find(|(letter, _)| *letter == size)?;
+    let (events, input, output) = match direction {
+        "I" => ("REQ(QI) -> INITO(QO,STATUS) CNF(QO,STATUS,IN) IND(QO,STATUS,IN)", String::new(), format!("IN:{ty}")),
+        "Q" => ("REQ(QI,OUT) -> INITO(QO,STATUS) CNF(QO,STATUS)", format!("OUT:{ty}"), String::new()),
+        _ => return None,
+    };
+    let data = format!("QI:BOOL PARAMS:STRING {input} -> QO:BOOL STATUS:STRING {output}");
+    Some(block(name, "A terminal of the device", &format!("INIT(QI,PARAMS) {events}"), &data).body(Body::Service))
+}
