@@ -80,6 +80,10 @@ fn blocks_behave_as_specified() {
         ("F_GE,IN1=T#1s,IN2=T#999ms", "REQ", "CNF TRUE"),
         ("F_MUX_3,K=1,IN1='a',IN2='b',IN3='c'", "REQ", "CNF 'b'"),
         ("F_XOR,IN1=BYTE#12,IN2=BYTE#10", "REQ", "CNF 6"),
+        // FORTE gives these.
+        ("F_INT_TO_DWORD,IN=-2", "REQ", "CNF 65534"),
+        ("F_SINT_TO_WORD,IN=-41", "REQ", "CNF 215"),
+        ("F_DINT_TO_LWORD,IN=-6", "REQ", "CNF 4294967290"),
         ("f_lreal_to_usint,IN=257.5", "REQ", "CNF 2"),
         ("VALUES2ARRAY_2_INT,IN_1=4,IN_2=5", "REQ", "CNF [4, 5]"),
     ] {

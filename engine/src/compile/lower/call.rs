@@ -243,6 +243,11 @@ impl Lowerer<'_> {
         let expr = match (manner, from, to) {
             (Manner::Plain, Real, Dword) | (Manner::Plain, Lreal, Lword) => apply(Builtin::ToBits, value),
             (Manner::Plain, Dword, Real) | (Manner::Plain, Lword, Lreal) => apply(Builtin::FromBits, value),
+            // A wider bit string is filled with zeros, and not with the sign.
+            (Manner::Plain, Sint | Int | Dint, Word | Dword | Lword) => {
+                let bits = [Byte, Word, Dword].into_iter().find(|own| own.bits() == from.bits()).unwrap_or(to);
+                self.convert(self.convert(value, from, bits), bits, to)
+            }
             (Manner::Truncating, Real | Lreal, _) => self.convert(apply(Builtin::Trunc, value), from, to),
             (Manner::Plain | Manner::Truncating, ..) => self.convert(value, from, to),
             (Manner::Bcd(builtin), ..) => self.convert(apply(builtin, value), Lint, to),
