@@ -127,12 +127,17 @@ impl Paths {
     }
 }
 
-/// The files that could not be read, unchanged, at the paths that `place` gives them.
+/// The files that could not be read, unchanged, at the paths that `place` makes of those that they have among XML.
 fn unread_files(project: &Project, paths: &mut Paths, place: impl Fn(&str) -> String) -> Vec<File> {
     let unread = project.problems.iter().filter_map(|problem| Some((&problem.file, problem.unread.as_ref()?)));
+    let is_native = project.types.iter().any(|def| def.file.ends_with(".ron"));
+    let folder = if is_native { format!("{TYPES_FOLDER}/") } else { String::new() };
     // Only the start of an oversized file was read, and that must not take its place.
     unread
         .filter(|(_, bytes)| bytes.len() as u64 <= LARGEST_FILE)
-        .map(|(file, bytes)| File { path: paths.claim(&place(file)), bytes: bytes.to_vec() })
+        .map(|(file, bytes)| File {
+            path: paths.claim(&place(file.strip_prefix(&folder).unwrap_or(file))),
+            bytes: bytes.to_vec(),
+        })
         .collect()
 }

@@ -162,3 +162,12 @@ fn a_structure_has_its_subranges_and_arrays() {
     assert_eq!(read_project(&written).unwrap().types[1], project.types[1]);
     assert!(String::from_utf8_lossy(&written[1].bytes).contains("<ArrayVarDeclaration"));
 }
+
+#[test]
+fn a_file_that_cannot_be_read_stays_where_it_is() {
+    let opened = folder(&[("B.fbt", basic("B", "", "", &["S"])), ("parts/Bad.fbt", "<FBType".into())]);
+    let saved = write_native(&opened).unwrap();
+    let reopened = read_project(&saved).unwrap();
+    assert_eq!(write_native(&reopened).unwrap(), saved);
+    assert!(write_xml(&reopened).iter().any(|file| file.path == "parts/Bad.fbt" && file.bytes == b"<FBType"));
+}
