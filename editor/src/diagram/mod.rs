@@ -97,6 +97,9 @@ impl Aspect {
             }
             _ if part.network().is_some() => vec![Aspect::Network, Aspect::Interface],
             _ if part.def.ty.is(Purpose::Automaton) => vec![Aspect::Chart, Aspect::Interface],
+            Body::Basic(_) if part.def.ty.chart().is_none() => {
+                vec![Aspect::Algorithms, Aspect::Interface, Aspect::Chart]
+            }
             Body::Basic(_) => vec![Aspect::Chart, Aspect::Interface, Aspect::Algorithms],
             Body::Simple(_) | Body::Function(_) => vec![Aspect::Interface, Aspect::Algorithms],
             _ => vec![Aspect::Interface],

@@ -138,7 +138,10 @@ fn draw_instance(node: &Node, element: &Element, look: &Look, pen: &mut dyn Pen)
     let stroke = look.stroke(element, Stroke::new(1.2, if is_known { palette.outline } else { palette.weak }));
     node.shape.draw(node.origin, head, stroke, if is_known { Dash::Solid } else { Dash::Dashed }, look, pen);
     look.flag_problem(element, body.right_top(), pen);
-    look.show_notes(element, node.name_rect().center_top() - vec2(0.0, 9.0), pen);
+    // From afar a device's tag would lie under the enlarged name, and the tint tells as much.
+    if pen.shows_detail() || !look.tints.contains_key(element) {
+        look.show_notes(element, node.name_rect().center_top() - vec2(0.0, 9.0), pen);
+    }
     if !pen.shows_detail() {
         return;
     }

@@ -2,7 +2,7 @@
 
 use tickwright_engine::File;
 use tickwright_engine::ide::{Costs, Exported, Firmware, NodeId, Part, Timing, Wanted};
-use tickwright_engine::model::{Act, Element, Root, Scenario};
+use tickwright_engine::model::{Act, Element, Role, Root, Scenario};
 
 use super::attachment::Attachment;
 use super::task::Task;
@@ -228,7 +228,9 @@ impl Session {
             let target = self.project().mapping(def, &[&part.path[..], &[index]].concat());
             if let Some(device) = target.and_then(|target| hardware.device_of(&target)) {
                 let (element, colour) = (Element::Instance(part.path.clone(), index), look.palette.device(device));
-                look.note(element.clone(), &hardware.devices[device].name, colour);
+                if network.instances[index].role != Role::Device {
+                    look.note(element.clone(), &hardware.devices[device].name, colour);
+                }
                 look.tints.insert(element, colour);
             }
         }

@@ -242,7 +242,10 @@ impl ChartBuilder<'_> {
         };
         let drawn = self.def.ty.basic().map_or(&[][..], |basic| &basic.states);
         let class = self.def.ty.xml.child("CompilerInfo").and_then(|info| info.get("classdef"));
-        let confirms = self.sends.is_empty() || class.is_some_and(|class| class.trim() == "SimpleFB");
+        let is_run = |algorithm: usize| events(true).any(|(_, pin)| self.algorithm_named(&pin.name) == Some(algorithm));
+        let sends_itself =
+            self.sends.iter().any(|&(algorithm, _)| is_run(algorithm) || self.def.ty.algorithms().len() == 1);
+        let confirms = !sends_itself || class.is_some_and(|class| class.trim() == "SimpleFB");
         let mut states = vec![State::default()];
         for (position, (event, pin)) in events(true).enumerate() {
             let actions = match find_name(drawn.iter().map(|state| state.name.trim()), &pin.name) {

@@ -169,9 +169,15 @@ impl<'a> Linker<'a> {
             self.published.insert(origin, source.cell);
         }
         let destination = self.slot(pin);
-        if let Err(cause) = compatibility(&source.ty, &destination.ty) {
-            self.error(pin.node, format!("at `{}`, {cause}", self.variable(pin).name));
-            return Vec::new();
+        let (node, at) = (&self.tree[pin.node], |cause| format!("at `{}`, {cause}", self.variable(pin).name));
+        match compatibility(&source.ty, &destination.ty) {
+            Err(cause) => {
+                self.error(pin.node, at(cause));
+                return Vec::new();
+            }
+            // A wire between fixed types has had its warning where it is drawn.
+            Ok(Some(cause)) if datum.generic().is_some() => self.cx.warn(&node.owner, node.element.clone(), at(cause)),
+            Ok(_) => {}
         }
         // The boundaries on the way have no cells in use, so their ranges are checked here.
         let passed = self.tree.upstream(pin).skip(1).take_while(|&passed| passed != origin);

@@ -109,6 +109,12 @@ impl Context<'_> {
                     None => self.unknown_type(&instance.type_name, Wanted::Block),
                 }
             });
+            if let Ok(def) = &found
+                && let Some(rival) = self.resolver.rival(&instance.type_name, def, &owner)
+            {
+                let cause = format!("its type is taken from {}, and {rival} has another of that name", def.ty.file);
+                self.warn(&owner, element.clone(), cause);
+            }
             let found = found.and_then(|def| self.self_containment(&owner, &def).map_or(Ok(def), Err));
             found.map(Part::whole).map_err(|cause| self.error(&owner, element.clone(), cause)).ok()
         };

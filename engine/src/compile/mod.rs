@@ -9,6 +9,7 @@ pub(crate) mod automaton;
 pub(crate) mod block;
 pub(crate) mod chart;
 mod code;
+mod configured;
 mod context;
 mod deployment;
 mod diagnostic;

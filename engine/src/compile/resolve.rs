@@ -5,9 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::library;
-use crate::model::{
-    Body, DataType, FileProblem, Instance, Project, Role, TypeDef, Variable, is_sidecar_of, last_segment,
-};
+use crate::model::{Body, FileProblem, Project, TypeDef, is_sidecar_of, last_segment};
 use crate::st::same_name;
 
 /// A type of the project or of the library.
@@ -116,6 +114,59 @@ impl Resolver {
         self.types.iter().filter(move |def| wanted.admits(&def.body)).map(|def| def.name.as_str())
     }
 
+    /// Whether a type lies in the same project as `from`.
+    fn is_own(&self, index: usize, from: &Def) -> bool {
+        from.ty.file.starts_with(&self.homes[index])
+    }
+
+    /// The types that fit a name best. If there are several, nothing tells them apart.
+    fn fitting(&self, name: &str, wanted: Wanted, from: &Def) -> Vec<usize> {
+        let bare = last_segment(name);
+        let package = name.trim().strip_suffix(bare).unwrap_or_default().trim_end_matches([':', '.']);
+        let stated = Some(package).filter(|own| !own.is_empty()).or_else(|| imported_from(&from.ty, bare).next());
+        let package = stated.unwrap_or(from.ty.package());
+        let is_in_sight = |def: &TypeDef| {
+            !def.package().is_empty()
+                && imported_from(&from.ty, "*").chain([package]).any(|own| same_name(own, def.package()))
+        };
+        // A namesake in another package is another type. Where all of a package is imported, it may be a built-in one.
+        let is_named = name.contains("::") || (stated.is_some() && !name.contains('.'));
+        let may_be_builtin = imported_from(&from.ty, "*").next().is_some() && self.builtin(bare).is_some();
+        let is_elsewhere = |def: &TypeDef| match is_named {
+            true => !same_name(def.package(), package),
+            false => may_be_builtin && !is_in_sight(def),
+        };
+        let mut candidates = self.namesakes(bare).to_vec();
+        candidates.retain(|&index| {
+            let def = &self.types[index];
+            wanted.admits(&def.body) && (def.package().is_empty() || !is_elsewhere(def))
+        });
+        let rank = |&index: &usize| {
+            let def = &self.types[index];
+            let (own, near) = (def.name.trim(), closeness(&def.file, &from.ty.file));
+            (
+                self.is_own(index, from),
+                is_in_sight(def),
+                same_name(own, bare),
+                near,
+                own == bare,
+                is_sidecar_of(&def.file, bare),
+            )
+        };
+        let best = candidates.iter().map(rank).max();
+        candidates.retain(|index| Some(rank(index)) == best);
+        candidates
+    }
+
+    /// The file of another block type that fits `name` as well as `chosen` does, and differs from it.
+    pub(super) fn rival(&self, name: &str, chosen: &Def, from: &Def) -> Option<&str> {
+        let index = chosen.index.filter(|_| self.namesakes(last_segment(name)).len() > 1)?;
+        let others = self.fitting(name, Wanted::Block, from).into_iter().filter(|&other| other != index);
+        let differs =
+            |other: &&Arc<TypeDef>| (&other.interface, &other.body) != (&chosen.ty.interface, &chosen.ty.body);
+        others.map(|other| &self.types[other]).find(differs).map(|other| other.file.as_str())
+    }
+
     /// Looks in the project of `from`, nearest folder first, then in the library, then in other projects beside it.
     pub fn find(&self, name: &str, wanted: Wanted, from: &Def) -> Option<Def> {
         let bare = last_segment(name);
@@ -123,28 +174,7 @@ impl Resolver {
         if from.ty.file.is_empty() && from.index.is_none() {
             return builtin();
         }
-        let package = name.trim().strip_suffix(bare).unwrap_or_default().trim_end_matches([':', '.']);
-        let stated = Some(package).filter(|own| !own.is_empty()).or_else(|| imported_from(&from.ty, bare).next());
-        let package = stated.unwrap_or(from.ty.package());
-        // A namesake in another package is another type.
-        let is_elsewhere = |def: &TypeDef| {
-            let is_named = name.contains("::") || (stated.is_some() && !name.contains('.'));
-            is_named && !def.package().is_empty() && !same_name(def.package(), package)
-        };
-        let is_own = |index: usize| from.ty.file.starts_with(&self.homes[index]);
-        let candidates = self
-            .namesakes(bare)
-            .iter()
-            .copied()
-            .filter(|&index| wanted.admits(&self.types[index].body) && !is_elsewhere(&self.types[index]));
-        let best = candidates.rev().max_by_key(|&index| {
-            let def = &self.types[index];
-            let (in_package, is_named) = (same_name(def.package(), package), same_name(def.name.trim(), bare));
-            let is_qualified = (in_package && !package.is_empty())
-                || imported_from(&from.ty, "*").any(|own| same_name(own, def.package()));
-            let near = closeness(&def.file, &from.ty.file);
-            (is_own(index), is_qualified, is_named, near, def.name.trim() == bare, is_sidecar_of(&def.file, bare))
-        });
+        let (best, is_own) = (self.fitting(name, wanted, from).first().copied(), |index| self.is_own(index, from));
         // Nothing from further away may stand in for a type whose file cannot be read.
         let is_nearer = |file: &str| {
             let near = |file| closeness(file, &from.ty.file);
@@ -169,61 +199,6 @@ impl Resolver {
         let mut made = self.made.lock().unwrap_or_else(PoisonError::into_inner);
         let ty = made.entry(key.to_lowercase()).or_insert_with(|| make().map(Arc::new)).clone()?;
         Some(Def { index: None, ty })
-    }
-
-    /// The type of an instance in a network of `owner`, with the pins that its attributes give a generic block.
-    pub fn type_of(&self, instance: &Instance, owner: &Def) -> Option<Def> {
-        let name = last_segment(&instance.type_name);
-        if let Some(configured) = self.struct_block(instance, owner).or_else(|| self.member_mover(instance, owner)) {
-            return Some(configured);
-        }
-        let wanted = if instance.role == Role::Resource { Wanted::Resource } else { Wanted::Block };
-        self.find(&instance.type_name, wanted, owner).or_else(|| {
-            // nxtSTUDIO and EcoStruxure write `ADD_1990CFD1468AAE4A6`, and `…#CNT:=3;IN${CNT}:INT` in an attribute.
-            let sizes = instance.xml.extension("Configuration.GenericFBType.InterfaceParams")?;
-            let count = sizes.split_once(":=")?.1.split(|c: char| !c.is_ascii_digit()).next()?;
-            let family = name.rsplit_once('_').filter(|(_, hash)| hash.len() > 8).map_or(name, |(family, _)| family);
-            let own =
-                self.make(&format!("{family} of {count}"), || library::vendor_generic(family, count.parse().ok()?));
-            own.or_else(|| {
-                [format!("{family}_{count}"), format!("F_{family}")].iter().find_map(|name| self.builtin(name))
-            })
-        })
-    }
-
-    /// 4diac 3 lists the members that an `F_MOVE` shows as pins among its parameters.
-    fn member_mover(&self, instance: &Instance, owner: &Def) -> Option<Def> {
-        let struct_name =
-            instance.xml.extension("DataType").filter(|_| last_segment(&instance.type_name) == "F_MOVE")?;
-        let structure = self.find(struct_name, Wanted::Data, owner)?;
-        let member = |pin: &str| {
-            let mut names = pin.strip_prefix("IN.").or(pin.strip_prefix("OUT."))?.split('.');
-            let (mut holder, mut found) = (Some(structure.clone()), None);
-            names.try_for_each(|name| {
-                let def = holder.take()?;
-                let Body::Data(DataType::Struct(members)) = &def.ty.body else { return None };
-                let member = found.insert(members.iter().find(|member| same_name(&member.name, name))?.clone());
-                holder = self.find(&member.type_name, Wanted::Data, &def);
-                Some(())
-            })?;
-            Some(Variable { name: pin.into(), ..found? })
-        };
-        let pins = Vec::from_iter(instance.parameters.iter().filter_map(|own| member(own.name.trim())));
-        let (file, names) = (structure.ty.file.clone(), Vec::from_iter(pins.iter().map(|pin| &pin.name)));
-        let key = (!pins.is_empty()).then(|| format!("F_MOVE {file} {names:?}"))?;
-        self.make(&key, || Some(TypeDef { file, ..library::member_mover(struct_name, pins) }))
-    }
-
-    fn struct_block(&self, instance: &Instance, owner: &Def) -> Option<Def> {
-        let name = last_segment(&instance.type_name);
-        let struct_name = instance.xml.extension("StructuredType")?;
-        let structure = self.find(struct_name, Wanted::Data, owner)?;
-        let Body::Data(DataType::Struct(members)) = &structure.ty.body else { return None };
-        // The members' types are looked up from where the structure is.
-        let file = structure.ty.file.clone();
-        self.make(&format!("{name} {file}"), || {
-            Some(TypeDef { file, ..library::struct_block(name, struct_name, members)? })
-        })
     }
 }
 

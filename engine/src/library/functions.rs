@@ -206,19 +206,12 @@ pub(crate) fn struct_block(name: &str, struct_name: &str, members: &[Variable]) 
     Some(def)
 }
 
-/// The `F_MOVE` of a structure in 4diac 3, with a pin such as `OUT.position.x` for each member that is shown.
-pub(crate) fn member_mover(struct_name: &str, members: Vec<Variable>) -> TypeDef {
-    let (inputs, outputs): (Vec<_>, Vec<_>) = members.into_iter().partition(|pin| pin.name.starts_with("IN."));
-    let inside = |pin: &Variable| format!("whole.{}", pin.name.split_once('.').unwrap_or_default().1);
-    let gather: String = inputs.iter().map(|pin| format!("{} := {};\n", inside(pin), pin.name)).collect();
-    let scatter: String = outputs.iter().map(|pin| format!("{} := {};\n", pin.name, inside(pin))).collect();
-    let code = format!("VAR_TEMP whole : {struct_name}; END_VAR\nwhole := IN;\n{gather}OUT := whole;\n{scatter}");
-    let (input, output) = (format!("IN:{struct_name}"), format!("OUT:{struct_name}"));
-    let mut def = computing("F_MOVE", "Copies a structure", &input, &output, &code);
-    let interface = &mut def.interface;
-    interface.event_inputs[0].with.extend(inputs.iter().map(|pin| pin.name.clone()));
-    interface.event_outputs[0].with.extend(outputs.iter().map(|pin| pin.name.clone()));
-    interface.inputs.extend(inputs);
-    interface.outputs.extend(outputs);
+/// The `F_MOVE` of one data type, with an output such as `OUT.position.x` for each of `members`.
+pub(crate) fn mover(type_name: &str, members: Vec<Variable>) -> TypeDef {
+    let copy = |pin: &Variable| format!("\n{} := {};", pin.name, pin.name.replacen("OUT", "IN", 1));
+    let code = members.iter().map(copy).fold("OUT := IN;".to_owned(), |code, line| code + &line);
+    let mut def = computing("F_MOVE", "Copies a value", &format!("IN:{type_name}"), &format!("OUT:{type_name}"), &code);
+    def.interface.event_outputs[0].with.extend(members.iter().map(|pin| pin.name.clone()));
+    def.interface.outputs.extend(members);
     def
 }

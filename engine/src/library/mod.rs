@@ -14,7 +14,7 @@ use crate::model::{Body, Event, PinGroup, TypeDef};
 use crate::st::same_name;
 
 pub(crate) use events::TRIGGERED;
-pub(crate) use functions::{member_mover, struct_block, vendor_generic};
+pub(crate) use functions::{mover, struct_block, vendor_generic};
 pub(crate) use network::{Endpoint, subscriber};
 pub(crate) use timers::{Native, TimerKind};
 

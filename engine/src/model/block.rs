@@ -233,7 +233,7 @@ impl TypeDef {
     }
 
     /// Its chart, unless it is a simple block. FBDK saves one as a basic block with algorithms and no states.
-    pub(crate) fn chart(&self) -> Option<&Basic> {
+    pub fn chart(&self) -> Option<&Basic> {
         match &self.body {
             Body::Basic(basic) if !basic.states.is_empty() || basic.algorithms.is_empty() => Some(basic),
             _ => None,

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Body, Project, Purpose, Role, last_segment};
-use crate::st::{did_you_mean, find_name};
+use super::{Body, Project, Purpose, Role, TypeDef, last_segment};
+use crate::st::{did_you_mean, find_name, same_name};
 
 /// The top of a run: a type, or an application or subapplication inside one.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,7 +47,9 @@ impl Project {
             return descend(def, &[]);
         }
         let names: Vec<&str> = name.split('.').collect();
-        let runnable = self.types.iter().map(|def| if is_runnable(&def.body) { def.name.trim() } else { "" });
+        let package = names[0].rsplit_once("::").map(|(package, _)| package);
+        let fits = |def: &TypeDef| is_runnable(&def.body) && package.is_none_or(|own| same_name(own, def.package()));
+        let runnable = self.types.iter().map(|def| if fits(def) { def.name.trim() } else { "" });
         let by_type = find_name(runnable, last_segment(names[0])).and_then(|def| descend(def, &names[1..]));
         let mut systems = (0..self.types.len()).filter(|&def| matches!(self.types[def].body, Body::System(_)));
         systems.find_map(|def| descend(def, &names)).or(by_type)

@@ -223,16 +223,11 @@ impl<'a> Lexer<'a> {
             }
             _ => return self.span().error(format!("`{}` is not a number", self.taken())),
         }
-        let is_single = suffix.eq_ignore_ascii_case("f");
-        if number == whole && !is_single {
+        if number == whole && !suffix.eq_ignore_ascii_case("f") {
             let octal = self.dialect.is_like_c() && whole.starts_with('0');
             return self.integer(whole, if octal { 8 } else { 10 });
         }
-        match number
-            .replace('_', "")
-            .parse::<f64>()
-            .map(|value| if is_single { f64::from(value as f32) } else { value })
-        {
+        match number.replace('_', "").parse::<f64>() {
             Ok(value) if value.is_finite() => Ok(Literal::Real(value)),
             _ => self.span().error(format!("`{number}` is too large for an LREAL")),
         }

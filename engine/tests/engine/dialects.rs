@@ -38,7 +38,10 @@ fn seen(run: &Simulation) -> [String; 3] {
 
 #[test]
 fn a_block_with_no_chart_runs_the_algorithm_of_each_event() {
-    let silent = chartless("REQ -> CNF IND n:INT", &[("REQ", st("n := n + 1; System.out.println(this + \"!\");"))]);
+    let silent = chartless(
+        "REQ -> CNF IND n:INT",
+        &[("REQ", st("n := n + 1; System.out.println(this + \"!\");")), ("UNUSED", st("IND.serviceEvent(this);"))],
+    );
     assert_eq!(seen(&triggered(&counted(silent), "b.REQ b.REQ")), ["2", "2", "0"]);
     let algorithms = [
         ("REQ", st("n := n + 1;\nIND.serviceEvent(this);")),
@@ -74,6 +77,9 @@ fn java_computes_as_java_does() {
         ("x:INT", "final int x = 7 / -2; X.value = (short) (x + Math.max(1, 2));", "-1"),
         ("x:REAL", "float half = 1 / 2f; x.value = (float) Math.pow(half, 2) + (float) Math.log(1);", "0.25"),
         ("x:BOOL", "float tenth = 0.1f; x.value = tenth == 0.1f && tenth != 0.1;", "TRUE"),
+        ("x:LINT", "int m = 100000, a = 33; x.value = m * 1000000L + (1L << a) + (1 << a);", "108589934594"),
+        ("x:DINT", "float f = 3e10f; x.value = (int) f;", "2147483647"),
+        ("x:BOOL", "int m = -1; x.value = m == 0xFFFFFFFF && 0.1f + 0.2f == 0.3f;", "TRUE"),
         ("x:BOOL", "boolean odd = 3 % 2 == 1; if (odd && !x.value) { x.value = true; } else x.value = false;", "TRUE"),
         ("x:UINT a:UINT[2]", "((UINT) a.value[1]).value = 4; x.value += ((UINT) a.value[1]).value * 2;", "8"),
     ] {
@@ -177,7 +183,8 @@ fn a_constant_is_the_one_that_is_imported() {
         ("far::Fan::*", "LIMIT_HIGH", "3"),
         ("far::Pump", "Pump::LIMIT_HIGH", "2"),
         ("", "far::Pump::LIMIT_HIGH", "2"),
-        ("", "LIMIT_HIGH", "1"),
+        ("", "near::Pump::LIMIT_HIGH", "1"),
+        ("", "LIMIT_HIGH", "4"),
     ] {
         let files = [
             (
@@ -188,7 +195,8 @@ fn a_constant_is_the_one_that_is_imported() {
                     imports,
                 ),
             ),
-            ("a/Pump.gcf", constants("Pump", "near", 1)),
+            ("a/Pump.gcf", constants("Pump", "", 4)),
+            ("c/Pump.gcf", constants("Pump", "near", 1)),
             ("b/Pump.gcf", constants("Pump", "far", 2)),
             ("b/Fan.gcf", constants("Fan", "far", 3)),
         ];
@@ -202,7 +210,11 @@ fn a_namesake_in_another_package_is_another_type() {
     let top = composite("Top", "", "a:X b:Y", "")
         .replace("\"X\"", "\"iec61499::events::E_CTU\"")
         .replace("\"Y\"", "\"mine::E_CTU\"");
-    let run = triggered(&project(Semantics::Queued, &[top, own]), "a.CU b.CU");
+    let wildcard = packaged(composite("Top", "", "a:E_CTU", ""), "", "iec61499::events::*");
+    assert_eq!(shown(&triggered(&project(Semantics::Queued, &[wildcard, own.clone()]), "a.CU"), "a.CV"), "1");
+    let both = project(Semantics::Queued, &[top, own]);
+    assert!(compile(&both, Some("mine::E_CTU")).is_ok() && compile(&both, Some("yours::E_CTU")).is_err());
+    let run = triggered(&both, "a.CU b.CU");
     assert_eq!([shown(&run, "a.CV"), shown(&run, "b.CV")], ["1", "9"]);
 }
 
@@ -214,16 +226,19 @@ fn the_members_of_a_moved_structure_are_pins() {
     let top = composite(
         "Top",
         "",
-        "m:F_MOVE,IN.at.y=4,OUT.at.x=,OUT.at.y= sum:F_ADD",
+        "m:F_MOVE,OUT.at.x=,OUT.at.y= sum:F_ADD",
         "m.CNF>sum.REQ m.OUT.at.x=sum.IN1 m.OUT.at.y=sum.IN2",
     )
     .replace(r#"Type="F_MOVE">"#, &format!(r#"Type="F_MOVE">{}"#, attribute("DataType", "Part")));
     let files = [
         ("Top.fbt", top),
         ("Part.dtp", structure("Part", "id:INT at:Place")),
-        ("Place.dtp", structure("Place", "x:INT=3 y:INT")),
+        ("Place.dtp", structure("Place", "x:INT=3 y:INT=4")),
     ];
     assert_eq!(shown(&triggered(&xml(Semantics::Queued, &files), "m.REQ"), "sum.OUT"), "7");
+    let whole = composite("Top", "", "m:F_MOVE", "").replace("</FB>", &(attribute("DataType", "Place") + "</FB>"));
+    let run = triggered(&xml(Semantics::Queued, &[("Top.fbt", whole), files[2].clone()]), "m.REQ");
+    assert_eq!(shown(&run, "m.OUT"), "(x := 3, y := 4)");
 }
 
 #[test]
@@ -252,4 +267,18 @@ fn a_constant_is_a_source_like_any_other() {
         let wired = project(Semantics::Queued, &[composite("Top", "", "c:E_CTU d:E_CTU", wires)]);
         assert!(errors(&wired)[0].contains("data has one source"), "{wires}");
     }
+}
+
+#[test]
+fn a_toss_up_between_two_types_and_a_narrowed_value_get_warnings() {
+    let version = |value: u8| basic("K", &format!("-> x:INT={value}"), "", &["S"]);
+    let warnings = |second: u8| {
+        let files =
+            [("Top.fbt", composite("Top", "", "k:K", "")), ("1/K.fbt", version(1)), ("2/K.fbt", version(second))];
+        lint(&xml(Semantics::Queued, &files))
+    };
+    assert!(warnings(2)[0].message.contains("from 1/K.fbt, and 2/K.fbt has another"));
+    assert_eq!(warnings(1), []);
+    let top = composite("Top", "", "m:F_MOVE,IN=INT#300 t:USINT2USINT", "m.OUT=t.IN");
+    assert!(lint(&project(Semantics::Queued, &[top]))[0].message.contains("cannot hold all of its values"));
 }

@@ -1,8 +1,8 @@
 //! Implicit conversions.
 
 use super::{Lowerer, Typed};
-use crate::st::code::Expr;
-use crate::st::{Builtin, Dialect, Parsed, Scalar, Span, Ty, Value};
+use crate::st::code::{Expr, Operator};
+use crate::st::{Builtin, Dialect, Parsed, Scalar, Span, Ty, Value, real_cell};
 
 impl Lowerer<'_> {
     pub(super) fn convert(&self, expr: Expr, from: Scalar, to: Scalar) -> Expr {
@@ -109,6 +109,19 @@ impl Lowerer<'_> {
         let mut expr = value.expr;
         if self.follows_c && from.is_real() && target.is_integer() {
             expr = self.fold(Expr::Builtin(Builtin::Trunc, from, vec![expr]));
+            // Java stops at the limits of an `int`, and narrows from there.
+            if self.dialect == Dialect::Java && target.bits() <= 32 {
+                let limit = |value: i32| Expr::Const(real_cell(Scalar::Lreal, value.into()));
+                let raised = Expr::binary(
+                    Operator::Max,
+                    Scalar::Lreal,
+                    self.convert(expr, from, Scalar::Lreal),
+                    limit(i32::MIN),
+                );
+                let within = self.fold(Expr::binary(Operator::Min, Scalar::Lreal, self.fold(raised), limit(i32::MAX)));
+                let whole = Typed::new(self.convert(within, Scalar::Lreal, Scalar::Dint), Scalar::Dint);
+                return self.coerce(whole, to, true, span);
+            }
         }
         Ok(match *to {
             Ty::Range(..) => self.convert(expr, from, Scalar::Lint),

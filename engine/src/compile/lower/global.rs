@@ -80,9 +80,13 @@ impl Context<'_> {
             (same_name(def.name.trim(), container) && in_package) || same_name(def.package(), holder)
         };
         let is_qualified = |def: &TypeDef| holder.is_empty() || is_held(def, holder);
+        // Of those that fit, one with the very package that is asked for comes before one with none.
         let is_in_sight = |def: &TypeDef| {
-            imported_from(&from.ty, "*").any(|own| is_held(def, own))
-                || (!def.package().is_empty() && same_name(def.package(), from.ty.package()))
+            let is_asked = || {
+                imported_from(&from.ty, "*").any(|own| is_held(def, own)) || same_name(def.package(), from.ty.package())
+            };
+            let states_package = holder.contains("::") || imported_from(&from.ty, holder).next().is_some();
+            !def.package().is_empty() && (states_package || is_asked())
         };
         let types = &self.project.types;
         let candidates = self

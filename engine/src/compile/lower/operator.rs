@@ -116,7 +116,10 @@ impl Lowerer<'_> {
         let Some(scalar) = self.promoted(&value).filter(|scalar| scalar.is_integer() || *scalar == Scalar::Bool) else {
             return span.error(format!("{} cannot be shifted", self.shown(&value)));
         };
-        let by = self.coerce(by, &Scalar::Lint.into(), false, span)?;
+        let mut by = self.coerce(by, &Scalar::Lint.into(), false, span)?;
+        if self.dialect == Dialect::Java {
+            by = self.fold(Expr::binary(Operator::And, Scalar::Lint, by, Expr::Const(i64::from(scalar.bits()) - 1)));
+        }
         Ok(Typed {
             loose: value.loose && !self.follows_c,
             ..Typed::new(self.fold(Expr::Builtin(function, scalar, vec![value.expr, by])), scalar)

@@ -28,6 +28,22 @@ impl Parser<'_> {
         cast
     }
 
+    /// The type that a number's spelling gives it, where that is not the least one that holds it.
+    pub(super) fn c_literal_type(&self, text: &str, literal: &Literal) -> Option<Scalar> {
+        let text = self.dialect.is_like_c().then(|| text.to_ascii_lowercase())?;
+        Some(match *literal {
+            Literal::Real(_) if text.ends_with('f') => Scalar::Real,
+            Literal::Integer(value) => match (text.contains('u'), text.contains('l') || value > u32::MAX.into()) {
+                (true, true) => Scalar::Ulint,
+                (true, false) => Scalar::Udint,
+                (false, true) if text.contains('l') => Scalar::Lint,
+                (false, false) if self.dialect == Dialect::Java && text.starts_with("0x") => Scalar::Dint,
+                _ => return None,
+            },
+            _ => return None,
+        })
+    }
+
     fn c_type(&mut self) -> Option<Scalar> {
         use Scalar::*;
         let (mut scalar, mut unsigned, is_java) = (None, false, self.dialect == Dialect::Java);

@@ -164,8 +164,11 @@ impl Parser<'_> {
         }
         let kind = match self.peek().kind.clone() {
             Kind::Literal(literal) => {
-                self.advance();
+                let text = self.advance().text;
                 match literal {
+                    _ if let Some(scalar) = self.c_literal_type(text, &literal) => {
+                        ExprKind::Cast(scalar, Box::new(self.node(start, ExprKind::Literal(literal))?))
+                    }
                     Literal::Text(label, true) if self.dialect == Dialect::Property => {
                         ExprKind::Name(format!("\"{label}\""))
                     }

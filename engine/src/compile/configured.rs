@@ -1,0 +1,75 @@
+//! Generic blocks, whose pins depend on the attributes of their instance.
+
+use super::resolve::{Def, Resolver, Wanted};
+use crate::library;
+use crate::model::{Body, DataType, Instance, Role, TypeDef, Variable, last_segment};
+use crate::st::same_name;
+
+impl Resolver {
+    /// The type of an instance in a network of `owner`, with the pins that its attributes give a generic block.
+    pub fn type_of(&self, instance: &Instance, owner: &Def) -> Option<Def> {
+        let wanted = if instance.role == Role::Resource { Wanted::Resource } else { Wanted::Block };
+        self.struct_block(instance, owner)
+            .or_else(|| self.mover(instance, owner))
+            .or_else(|| self.find(&instance.type_name, wanted, owner))
+            .or_else(|| self.vendor_generic(instance))
+    }
+
+    /// nxtSTUDIO and EcoStruxure write `ADD_1990CFD1468AAE4A6`, and `…#CNT:=3;IN${CNT}:INT` in an attribute.
+    fn vendor_generic(&self, instance: &Instance) -> Option<Def> {
+        let name = last_segment(&instance.type_name);
+        let sizes = instance.xml.extension("Configuration.GenericFBType.InterfaceParams")?;
+        let count = sizes.split_once(":=")?.1.split(|c: char| !c.is_ascii_digit()).next()?;
+        let family = name.rsplit_once('_').filter(|(_, hash)| hash.len() > 8).map_or(name, |(family, _)| family);
+        let own = self.make(&format!("{family} of {count}"), || library::vendor_generic(family, count.parse().ok()?));
+        own.or_else(|| [format!("{family}_{count}"), format!("F_{family}")].iter().find_map(|name| self.builtin(name)))
+    }
+
+    /// An `F_MOVE` of one of the project's data types. 4diac 3 lists the members that it shows among its parameters.
+    fn mover(&self, instance: &Instance, owner: &Def) -> Option<Def> {
+        let name = instance.xml.extension("DataType").filter(|_| last_segment(&instance.type_name) == "F_MOVE")?;
+        let data = self.find(name, Wanted::Data, owner)?;
+        let pins = Vec::from_iter(instance.parameters.iter().filter_map(|own| self.member_pin(&data, own.name.trim())));
+        let key = format!("F_MOVE {} {:?}", data.key(), Vec::from_iter(pins.iter().map(|pin| &pin.name)));
+        self.make(&key, || Some(beside(&data, library::mover(&full_name(&data), pins))))
+    }
+
+    /// The declaration of a pin such as `OUT.position.x`.
+    fn member_pin(&self, structure: &Def, pin: &str) -> Option<Variable> {
+        let (mut holder, mut found) = (Some(structure.clone()), None);
+        for name in pin.strip_prefix("OUT.")?.split('.') {
+            let def = holder?;
+            let Body::Data(DataType::Struct(members)) = &def.ty.body else { return None };
+            let member = members.iter().find(|member| same_name(&member.name, name))?;
+            holder = self.find(&member.type_name, Wanted::Data, &def);
+            let type_name = holder.as_ref().map_or_else(|| member.type_name.clone(), full_name);
+            found = Some(Variable { name: pin.into(), type_name, ..member.clone() });
+        }
+        found
+    }
+
+    fn struct_block(&self, instance: &Instance, owner: &Def) -> Option<Def> {
+        let name = last_segment(&instance.type_name);
+        let structure = self.find(instance.xml.extension("StructuredType")?, Wanted::Data, owner)?;
+        let Body::Data(DataType::Struct(members)) = &structure.ty.body else { return None };
+        let make = || Some(beside(&structure, library::struct_block(name, &full_name(&structure), members)?));
+        self.make(&format!("{name} {}", structure.key()), make)
+    }
+}
+
+/// A name that finds the type again from its own file. One that is named unlike its file is found by the file's name.
+fn full_name(def: &Def) -> String {
+    let name = if def.ty.file.is_empty() { def.ty.name.trim() } else { def.ty.stem() };
+    let name = if name.chars().all(crate::st::lexer::is_word_char) { name } else { def.ty.name.trim() };
+    match def.ty.xml.child("CompilerInfo").and_then(|info| info.get("packageName")) {
+        Some(package) if !package.is_empty() => format!("{package}::{name}"),
+        _ => name.into(),
+    }
+}
+
+/// Has the names in `made` looked up as those in `data` are: from its file, its package and its imports.
+fn beside(data: &Def, mut made: TypeDef) -> TypeDef {
+    made.file.clone_from(&data.ty.file);
+    made.xml.children.extend(data.ty.xml.child("CompilerInfo").cloned());
+    made
+}
