@@ -73,7 +73,9 @@ fn random_input_breaks_nothing() {
         "Two cylinders",
         "Capping station",
         "1. A first block",
+        "Top.sub",
     ];
+    let foreign = crate::simulating::of_many_types();
     for (seed, start) in (number("MONKEY_SEED", 0)..).zip(starts) {
         let (mut robot, mut random) = (Robot::sealed(), Xoshiro256PlusPlus::seed_from_u64(seed));
         for _ in 0..number("MONKEY_ACTS", 500) {
@@ -81,7 +83,12 @@ fn random_input_breaks_nothing() {
                 robot.key(Key::Escape);
                 robot.harness.ctx.set_zoom_factor(1.0);
                 robot.settle();
-                robot.click(start);
+                if start.ends_with(".sub") {
+                    robot.open(&foreign.path().join(start));
+                    robot.key(Key::F5);
+                } else {
+                    robot.click(start);
+                }
             }
             act(&mut robot, &mut random);
         }

@@ -22,6 +22,44 @@ impl Robot {
     }
 }
 
+/// A folder with a network whose open inputs are of the kinds that no example has.
+pub fn of_many_types() -> tempfile::TempDir {
+    let kinds = [("wait", "TIME", ""), ("text", "STRING", ""), ("level", "LREAL", ""), ("row", "INT", "3")];
+    let kinds = kinds.into_iter().chain([("day", "DATE", ""), ("mode", "Mode", ""), ("at", "Place", "")]);
+    let pin = |(name, ty, size)| format!(r#"<VarDeclaration Name="{name}" Type="{ty}" ArraySize="{size}"/>"#);
+    let pins: String = kinds.map(pin).collect();
+    let top = format!(
+        r#"<SubAppType Name="Top"><SubAppInterfaceList><SubAppEventInputs><SubAppEvent Name="GO"/></SubAppEventInputs>
+        <InputVars>{pins}</InputVars></SubAppInterfaceList><SubAppNetwork>
+        <FB Name="delay" Type="E_DELAY"/><FB Name="io" Type="SERVER_1"/><FB Name="lamp" Type="OUT_BOOL"/>
+        <EventConnections><Connection Source="GO" Destination="delay.START"/></EventConnections>
+        <DataConnections><Connection Source="wait" Destination="delay.DT"/></DataConnections></SubAppNetwork></SubAppType>"#
+    );
+    let mode = r#"<DataType Name="Mode"><EnumeratedType><EnumeratedValue Name="OFF"/></EnumeratedType></DataType>"#;
+    let place =
+        format!(r#"<DataType Name="Place"><StructuredType>{}</StructuredType></DataType>"#, pin(("x", "INT", "")));
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [("Top.sub", &*top), ("Mode.dtp", mode), ("Place.dtp", &place)] {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    folder
+}
+
+#[test]
+fn an_input_of_any_type_can_be_set() {
+    let (folder, mut robot) = (of_many_types(), Robot::new(None));
+    robot.open(&folder.path().join("Top.sub"));
+    robot.ticks(1);
+    for (input, value) in [("wait", "T#250ms"), ("text", "'full'"), ("row", "[4, 5, 6]"), ("at", "(x := 7)")] {
+        robot.fill(&format!("set {input}"), value);
+        robot.key(Key::Enter);
+    }
+    robot.ticks(2);
+    let table = robot.export_run("CSV", &folder.path().join("run.csv"));
+    let last = table.lines().last().unwrap();
+    assert!(["T#250ms", "full", "[4, 5, 6]", "(x := 7)"].iter().all(|value| last.contains(value)), "{table}");
+}
+
 #[test]
 fn going_back_and_scrubbing_bring_everything_along() {
     let mut robot = Robot::example("Distribution station");
