@@ -127,8 +127,12 @@ impl Checker {
 
     /// A checker that gives up early, for what is only good to know.
     pub(crate) fn hasty(&self) -> Checker {
+        // Each state may have a successor for every combination of the open data.
+        let ranges = self.system.program.open_data.iter().filter_map(|open| open.range);
+        let successors = ranges.fold(1u64, |all, (low, high)| all.saturating_mul(high.abs_diff(low) + 1));
+        let states = (50_000_000 / successors).clamp(1_000, 1_000_000);
         Checker {
-            limits: Limits { max_states: self.limits.max_states.min(1_000_000), ..self.limits },
+            limits: Limits { max_states: self.limits.max_states.min(states), ..self.limits },
             ..self.beside(self.system.clone())
         }
     }
