@@ -39,6 +39,11 @@ impl Font {
         text.chars().map(|c| advances.get(c as usize).unwrap_or(&1.0)).sum::<f32>() * self.size
     }
 
+    /// Cuts the front, since the end of a path tells it from its neighbours.
+    pub fn fit_path(self, path: &str, most: f32) -> String {
+        self.fit(&path.chars().rev().collect::<String>(), most).chars().rev().collect()
+    }
+
     /// The text on one line, cut with an ellipsis where it is wider than `most`.
     pub fn fit(self, text: &str, most: f32) -> String {
         let (mut kept, mut width) = (String::new(), 0.0);

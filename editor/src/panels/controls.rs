@@ -105,8 +105,15 @@ fn inputs(ui: &mut Ui, cx: &mut Cx, run: &Run) {
         cx.out
             .extend([RunMessage::Withdraw(Act::Drive(is_drawn)).into(), RunMessage::Cue(Act::Drive(!is_drawn)).into()]);
     }
+    let mut holder = String::new();
     for signal in signals.into_iter().take(MOST_LISTED) {
-        labelled(ui, &system.signal_name(signal), |ui| control(ui, cx, run, signal));
+        // A whole path is too long for a label, so it stands once above its pins.
+        let name = system.signal_name(signal);
+        let (path, pin) = name.rsplit_once('.').unwrap_or(("", &name));
+        if std::mem::replace(&mut holder, path.into()) != path && !path.is_empty() {
+            ui.label(path);
+        }
+        labelled(ui, pin, |ui| control(ui, cx, run, signal));
     }
 }
 

@@ -163,7 +163,7 @@ fn name(ui: &mut Ui, cx: &mut Cx, run: &Run, signal: Signal, rect: Rect) {
     response.widget_info(|| egui::WidgetInfo::labeled(egui::WidgetType::Label, true, format!("wave {name}, {value}")));
     response.context_menu(|ui| menu(ui, cx, Subject::Signal(signal)));
     let value = font.fit(&value, 90.0);
-    let name = font.fit(&name, rect.width() - font.width(&value) - 16.0);
+    let name = font.fit_path(&name, rect.width() - font.width(&value) - 16.0);
     ui.painter().text(rect.left_center(), Align2::LEFT_CENTER, name, FontId::proportional(font.size), palette.text);
     ui.painter().text(
         rect.right_center(),
