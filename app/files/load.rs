@@ -18,8 +18,6 @@ const MOST_NEIGHBOURS: usize = 20_000;
 const FARTHEST_HOME: usize = 6;
 /// The folder of a workspace in which 4diac 3 installs libraries.
 const LIBRARIES: &str = ".lib";
-/// How the project file of nxtSTUDIO and EcoStruxure ends.
-const NXT_PROJECT: &str = ".dfbproj";
 
 pub struct Loaded {
     pub project: Project,
@@ -113,16 +111,23 @@ fn home_of(file: &Path) -> PathBuf {
     let is_named_after_file = own.file_name() == file.file_stem();
     let beside = own.parent().filter(|_| is_named_after_file).unwrap_or(own);
     let is_system = file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sys"));
-    let marked = nearest(&|folder| holds(folder, &[".project", ".sys"]))
-        .filter(|home| *home != own || !is_named_after_file || is_system);
-    nearest(&|folder| is_of_fbdk(folder) || holds(folder, &[NXT_PROJECT])).or(marked).unwrap_or(beside).to_owned()
+    let marked = || {
+        nearest(&|folder| holds(folder, |name| name == ".project" || name.ends_with(".sys")))
+            .filter(|home| *home != own || !is_named_after_file || is_system)
+    };
+    nearest(&|folder| is_of_fbdk(folder) || is_of_nxt(folder)).or_else(marked).unwrap_or(beside).to_owned()
 }
 
-/// Whether the name of something in `folder` has one of these endings, in any letter case.
-fn holds(folder: &Path, endings: &[&str]) -> bool {
+/// Whether `folder` has a project file of nxtSTUDIO or EcoStruxure.
+fn is_of_nxt(folder: &Path) -> bool {
+    holds(folder, |name| name.ends_with(".dfbproj"))
+}
+
+/// Whether something in `folder` has such a name, which is given in lower case.
+fn holds(folder: &Path, is_wanted: impl Fn(&str) -> bool) -> bool {
     let entries = folder.read_dir().into_iter().flatten().flatten().take(MOST_NEIGHBOURS);
     let mut names = entries.map(|entry| entry.file_name().to_string_lossy().to_lowercase());
-    names.any(|name| endings.iter().any(|ending| name.ends_with(ending)))
+    names.any(|name| is_wanted(&name))
 }
 
 /// The files of the libraries that a project of 4diac 3 links from the workspace around it.
@@ -144,7 +149,7 @@ fn linked_libraries(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
 /// Whether it is hidden, or holds what nxtSTUDIO and EcoStruxure generate from the sources beside it.
 fn is_clutter(entry: &walkdir::DirEntry) -> bool {
     let name = entry.file_name().to_string_lossy().to_lowercase();
-    let is_built = || entry.path().parent().is_some_and(|folder| holds(folder, &[NXT_PROJECT]));
+    let is_built = || entry.path().parent().is_some_and(is_of_nxt);
     (name.starts_with('.') && name != LIBRARIES) || (["bin", "obj", "snapshotcompiles"].contains(&&*name) && is_built())
 }
 
