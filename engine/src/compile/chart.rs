@@ -242,17 +242,17 @@ impl ChartBuilder<'_> {
         };
         let drawn = self.def.ty.basic().map_or(&[][..], |basic| &basic.states);
         let class = self.def.ty.xml.child("CompilerInfo").and_then(|info| info.get("classdef"));
-        let is_run = |algorithm: usize| events(true).any(|(_, pin)| self.algorithm_named(&pin.name) == Some(algorithm));
-        let sends_itself =
-            self.sends.iter().any(|&(algorithm, _)| is_run(algorithm) || self.def.ty.algorithms().len() == 1);
+        let only = (self.def.ty.algorithms().len() == 1 && events(true).count() == 1).then_some(0);
+        let algorithm_of = |event: &str| self.algorithm_named(event).or(only);
+        let mut run = events(true).filter_map(|(_, pin)| algorithm_of(&pin.name));
+        let sends_itself = run.any(|algorithm| self.sends.iter().any(|&(sender, _)| sender == algorithm));
         let confirms = !sends_itself || class.is_some_and(|class| class.trim() == "SimpleFB");
         let mut states = vec![State::default()];
         for (position, (event, pin)) in events(true).enumerate() {
             let actions = match find_name(drawn.iter().map(|state| state.name.trim()), &pin.name) {
                 Some(index) => self.actions(index, &drawn[index]),
                 None => {
-                    let only = (self.def.ty.algorithms().len() == 1 && events(true).count() == 1).then_some(0);
-                    let algorithm = self.algorithm_named(&pin.name).or(only);
+                    let algorithm = algorithm_of(&pin.name);
                     if algorithm.is_none() {
                         let lack = if matches!(self.def.ty.body, Body::Basic(_)) {
                             "the chart has no state, and "

@@ -31,7 +31,7 @@ impl ChartBuilder<'_> {
             self.error(Element::Transition(transition), Cause::in_text(text, error));
             way.guard = Some(Expr::Const(0));
         }
-        let free = self.signature.event("NDT", true);
+        let free = self.signature.event(crate::library::FREE, true);
         way.is_free = free.is_some() && way.event == free;
         if let (Some(guard), Some(free)) = (&way.guard, free) {
             guard.walk(&mut |node| way.is_free |= node.reads().contains(&flag(free)));

@@ -22,7 +22,7 @@ impl Linker<'_> {
             for (index, event) in self.tree[id].signature.events.iter().enumerate().filter(|(_, event)| event.is_input)
             {
                 if id == NodeId::ROOT
-                    || (same_name(&event.name, "NDT") && self.tree[id].event_sources[index].is_empty())
+                    || (same_name(&event.name, crate::library::FREE) && self.tree[id].event_sources[index].is_empty())
                 {
                     let name = self.tree.qualified(id, &event.name);
                     self.open_event(Pin { node: id, index }, &name);

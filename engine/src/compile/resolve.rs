@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
+use crate::format::is_plain_xml;
 use crate::library;
 use crate::model::{Body, FileProblem, Project, TypeDef, is_sidecar_of, last_segment};
 use crate::st::same_name;
@@ -86,7 +87,7 @@ impl Resolver {
             above.max_by_key(|home| home.len()).copied().unwrap_or_default().to_owned()
         };
         // Tools keep their own notes on a type in `.xml` files of its name.
-        let is_type = |own: &&FileProblem| own.unread.is_some() && !own.file.to_ascii_lowercase().ends_with(".xml");
+        let is_type = |own: &&FileProblem| own.unread.is_some() && !is_plain_xml(&own.file);
         let complete = |def: &Arc<TypeDef>| library::with_builtin_behaviour(def).map_or_else(|| def.clone(), Arc::new);
         Resolver {
             types: project.types.iter().map(complete).collect(),
@@ -141,6 +142,9 @@ impl Resolver {
             let def = &self.types[index];
             wanted.admits(&def.body) && (def.package().is_empty() || !is_elsewhere(def))
         });
+        if candidates.len() < 2 {
+            return candidates;
+        }
         let rank = |&index: &usize| {
             let def = &self.types[index];
             let (own, near) = (def.name.trim(), closeness(&def.file, &from.ty.file));

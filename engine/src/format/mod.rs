@@ -57,6 +57,11 @@ pub fn is_xml_file(path: &str) -> bool {
     path.rsplit_once('.').is_some_and(|(_, found)| XML_EXTENSIONS.iter().any(|known| known.eq_ignore_ascii_case(found)))
 }
 
+/// Whether it ends in `.xml`, as the files do that tools keep for themselves, and so need not hold a type.
+pub(crate) fn is_plain_xml(path: &str) -> bool {
+    path.to_ascii_lowercase().ends_with(".xml")
+}
+
 /// Reads a native project if one of the files is its [`MANIFEST`], and IEC 61499 XML otherwise.
 ///
 /// A file that cannot be read becomes a diagnostic of the project and the rest still opens. Only a bad manifest fails.
@@ -98,9 +103,7 @@ fn read_type(file: &File) -> (Option<TypeDef>, Vec<FileProblem>) {
             doubts.into_iter().map(|doubt| problem(doubt, None, None)).collect(),
         ),
         // Tools leave empty `.xml` files of their own beside the types.
-        Err(_) if file.path.to_ascii_lowercase().ends_with(".xml") && encoding::is_blank(&file.bytes) => {
-            (None, Vec::new())
-        }
+        Err(_) if is_plain_xml(&file.path) && encoding::is_blank(&file.bytes) => (None, Vec::new()),
         Err(error) => (None, vec![problem(error.message, error.position, Some(file.bytes[..].into()))]),
     }
 }

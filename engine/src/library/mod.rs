@@ -18,6 +18,9 @@ pub(crate) use functions::{mover, struct_block, vendor_generic};
 pub(crate) use network::{Endpoint, subscriber};
 pub(crate) use timers::{Native, TimerKind};
 
+/// The event input that the environment may send at any tick, while nothing is wired to it.
+pub(crate) const FREE: &str = "NDT";
+
 /// The most pins that a member of a numbered family may have on one side.
 const WIDEST: usize = 64;
 
@@ -64,9 +67,8 @@ pub(crate) fn with_builtin_behaviour(copy: &TypeDef) -> Option<TypeDef> {
         return None;
     }
     let mut interface = copy.interface.clone();
-    let is_missing = |event: &&Event| {
-        event.name == operator::FREE && !copy.interface.names(PinGroup::EventInput).any(|own| own == event.name)
-    };
+    let is_missing =
+        |event: &&Event| event.name == FREE && !copy.interface.names(PinGroup::EventInput).any(|own| own == event.name);
     interface.event_inputs.extend(builtin.interface.event_inputs.iter().filter(is_missing).cloned());
     interface
         .event_outputs

@@ -4,11 +4,9 @@
 //! any value from a person or from hardware has an interface and no model.
 
 use super::builder::{Builder, block};
-use super::{numbered, series};
+use super::functions::names;
+use super::{FREE, numbered, series};
 use crate::model::{Body, TypeDef};
-
-/// The event input that the environment may send at any tick.
-pub(super) const FREE: &str = "NDT";
 
 pub(super) const NAMES: &[&str] = &["IN_EVENT", "IN_BOOL", "OUT_BOOL", "OUT_ANY", "OUT_ANY_CONSOLE"];
 
@@ -38,8 +36,7 @@ fn panel(name: &str) -> Option<TypeDef> {
         reacting(new("Shows a value to the operator", &events, inputs, ""), &[OPEN, CONFIRM])
     };
     let entry = |set_up: &str, inputs, outputs| {
-        let events =
-            format!("INIT(QI,{set_up}) REQ(QI) -> INITO(QO,{0}) IND(QO,{0})", super::functions::names(outputs, ","));
+        let events = format!("INIT(QI,{set_up}) REQ(QI) -> INITO(QO,{0}) IND(QO,{0})", names(outputs, ","));
         new("Takes a value from the operator", &events, inputs, outputs).body(Body::Service)
     };
     let switch = |labels: &str, inputs, request| {
@@ -88,10 +85,7 @@ fn log(name: &str) -> Option<TypeDef> {
     }
     let count = numbered(name, "CSV_WRITER_")?;
     let pins = series(1..=count, " ", |i| format!("SD_{i}:ANY"));
-    let events = format!(
-        "INIT(QI,FILE_NAME) REQ(QI,{}) -> INITO(QO,STATUS) CNF(QO,STATUS)",
-        super::functions::names(&pins, ",")
-    );
+    let events = format!("INIT(QI,FILE_NAME) REQ(QI,{}) -> INITO(QO,STATUS) CNF(QO,STATUS)", names(&pins, ","));
     let data = format!("QI:BOOL FILE_NAME:STRING {pins} -> QO:BOOL STATUS:STRING");
     Some(block(name, "Writes values to a file", &events, &data).body(Body::Service))
 }

@@ -148,7 +148,7 @@ fn twin(checker: &Checker, node: NodeId, watched: &[(WireKind, String)]) -> Resu
         ..Transition::default()
     };
     chart.transitions = if names.len() <= MOST_IN_PAIRS + 1 {
-        names.iter().flat_map(|from| names[1..].iter().map(move |to| way(from, to, "NDT"))).collect()
+        names.iter().flat_map(|from| names[1..].iter().map(move |to| way(from, to, crate::library::FREE))).collect()
     } else {
         let hub = &chart
             .states
@@ -158,7 +158,11 @@ fn twin(checker: &Checker, node: NodeId, watched: &[(WireKind, String)]) -> Resu
                 ..State::default()
             })
             .name;
-        names.iter().map(|from| way(from, hub, "NDT")).chain(names[1..].iter().map(|to| way(hub, to, "1"))).collect()
+        names
+            .iter()
+            .map(|from| way(from, hub, crate::library::FREE))
+            .chain(names[1..].iter().map(|to| way(hub, to, "1")))
+            .collect()
     };
     let is_watched = |kind, name: &str| watched.iter().any(|(own, pin)| *own == kind && same_name(pin, name.trim()));
     let outputs = original
@@ -180,7 +184,7 @@ fn twin(checker: &Checker, node: NodeId, watched: &[(WireKind, String)]) -> Resu
         .map(narrowed)
         .collect();
     let interface = Interface {
-        event_inputs: vec![Event { name: "NDT".into(), ..Event::default() }],
+        event_inputs: vec![Event { name: crate::library::FREE.into(), ..Event::default() }],
         event_outputs,
         outputs,
         ..Interface::default()

@@ -89,10 +89,10 @@ fn xml_to_native_to_xml_keeps_everything() {
 #[rustfmt::skip]
 const WITH_ERRORS: &[&str] = &[
     // Algorithms in other languages, in C beyond the subset, or for goFB's differential equations.
-    "COLOR_HUE",  "FB_RANDOM", "BFB_GPIO", "BFB_Reaction", "BoxDropper_SIFB", "Conveyor_SIFB", "Globals_SIFB",
+    "COLOR_HUE", "FB_RANDOM", "BFB_GPIO", "BFB_Reaction", "BoxDropper_SIFB", "Conveyor_SIFB", "Globals_SIFB",
     "IOManager", "Led", "MaskedSwitch", "Gate", "Train1", "burner", "watertank",
     // Types that are nowhere.
-     "IN_ARRAY", "String2LocalizedText", "LocalizedText2LocalizedText", " System",
+    "IN_ARRAY", "String2LocalizedText", "LocalizedText2LocalizedText", " System",
     // Code that is wrong.
     "FieldsToArrowheadEvent", "ExistingAdapter2", "DataTypesBitStrings", "DataTypesTime", "OperatorArithmetic", "Functions",
     "LiftSensor", "Produce", "StackControl1", "AlgorithmWithTemporaryVariables", "CaseMPS", "ExitMPS", "Manager",

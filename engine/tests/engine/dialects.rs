@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tickwright_engine::*;
 
-use crate::running::{deployed, resource, xml};
+use crate::running::{deployed, resource};
 use crate::structured_text::result;
 use crate::support::*;
 

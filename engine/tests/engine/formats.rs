@@ -96,11 +96,6 @@ fn a_newer_format_is_refused() {
     assert!(error.to_string().starts_with("tickwright.ron: the project has format 2"), "{error}");
 }
 
-fn folder(files: &[(&str, String)]) -> Project {
-    let files = files.iter().map(|(path, xml)| File { path: (*path).into(), bytes: xml.clone().into() });
-    read_project(&Vec::from_iter(files)).unwrap()
-}
-
 #[test]
 fn each_root_keeps_its_own_definitions() {
     let bench = |name: &str, more: String| {

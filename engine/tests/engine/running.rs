@@ -13,18 +13,6 @@ fn history(project: &Project, name: &str, ticks: u64) -> String {
     (1..=ticks).map(value).collect::<Vec<_>>().join(" ")
 }
 
-pub fn xml(semantics: Semantics, files: &[(&str, String)]) -> Project {
-    let mut project = read_project(
-        &files
-            .iter()
-            .map(|(path, text)| File { path: path.to_string(), bytes: text.clone().into() })
-            .collect::<Vec<_>>(),
-    )
-    .unwrap();
-    project.set_semantics(semantics);
-    project
-}
-
 #[test]
 fn under_sync_a_wire_takes_one_tick_and_a_composite_none() {
     let types = [

@@ -172,6 +172,17 @@ pub fn composite(name: &str, pins: &str, instances: &str, wires: &str) -> String
     format!(r#"<FBType Name="{name}">{}<FBNetwork>{}</FBNetwork></FBType>"#, interface(pins), network(instances, wires))
 }
 
+pub fn folder(files: &[(&str, String)]) -> Project {
+    let files = files.iter().map(|(path, xml)| File { path: (*path).into(), bytes: xml.clone().into() });
+    read_project(&Vec::from_iter(files)).unwrap()
+}
+
+pub fn xml(semantics: Semantics, files: &[(&str, String)]) -> Project {
+    let mut project = folder(files);
+    project.set_semantics(semantics);
+    project
+}
+
 /// A project whose root is the first of `types`.
 pub fn project(semantics: Semantics, types: &[String]) -> Project {
     let name = |xml: &str| xml.split('"').nth(1).unwrap().to_owned();

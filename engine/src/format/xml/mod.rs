@@ -21,7 +21,7 @@ pub(super) use settings::adopt_settings;
 
 /// `None` for a file that is some other kind of XML, which folders of other tools are full of.
 pub(super) fn read_type(file: &str, text: &str, doubts: &mut Vec<String>) -> Result<Option<TypeDef>, FormatError> {
-    let is_plain_xml = file.to_ascii_lowercase().ends_with(".xml");
+    let is_plain_xml = super::is_plain_xml(file);
     let root = match parse::parse(file, text) {
         Err(_) if is_plain_xml && !read::ROOTS.iter().any(|root| text.contains(&format!("<{root} "))) => {
             return Ok(None);

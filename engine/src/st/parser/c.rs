@@ -1,4 +1,4 @@
-//! The C that BlokIDE algorithms are written in, and what Java shares with it, turned into the same tree as Structured Text.
+//! BlokIDE's C, and what Java shares with it, turned into the same tree as Structured Text.
 
 use super::Parser;
 use crate::st::ast::*;
@@ -21,7 +21,7 @@ impl Parser<'_> {
     /// Takes the `int)` of a cast, if that is what follows an opening bracket.
     pub(super) fn c_cast(&mut self) -> Option<Scalar> {
         let next = self.next;
-        let cast = (self.dialect.is_like_c()).then(|| self.c_type()).flatten().filter(|_| self.eat(")"));
+        let cast = self.dialect.is_like_c().then(|| self.c_type()).flatten().filter(|_| self.eat(")"));
         if cast.is_none() {
             self.next = next;
         }
@@ -31,17 +31,16 @@ impl Parser<'_> {
     /// The type that a number's spelling gives it, where that is not the least one that holds it.
     pub(super) fn c_literal_type(&self, text: &str, literal: &Literal) -> Option<Scalar> {
         let text = self.dialect.is_like_c().then(|| text.to_ascii_lowercase())?;
-        Some(match *literal {
-            Literal::Real(_) if text.ends_with('f') => Scalar::Real,
-            Literal::Integer(value) => match (text.contains('u'), text.contains('l') || value > u32::MAX.into()) {
-                (true, true) => Scalar::Ulint,
-                (true, false) => Scalar::Udint,
-                (false, true) if text.contains('l') => Scalar::Lint,
-                (false, false) if self.dialect == Dialect::Java && text.starts_with("0x") => Scalar::Dint,
-                _ => return None,
-            },
+        let is_wide = match *literal {
+            Literal::Integer(value) => value > u32::MAX.into(),
+            Literal::Real(_) => return text.ends_with('f').then_some(Scalar::Real),
             _ => return None,
-        })
+        };
+        match (text.contains('u'), text.contains('l')) {
+            (true, is_long) => Some(if is_long || is_wide { Scalar::Ulint } else { Scalar::Udint }),
+            (false, true) => Some(Scalar::Lint),
+            _ => (self.dialect == Dialect::Java && text.starts_with("0x") && !is_wide).then_some(Scalar::Dint),
+        }
     }
 
     fn c_type(&mut self) -> Option<Scalar> {

@@ -1,4 +1,4 @@
-//! What FBDK's Java has beyond C. FBDK copies method calls out of Structured Text as they are, so those are read there too.
+//! What FBDK's Java has beyond C. FBDK allows its method calls in Structured Text too.
 
 use super::Parser;
 use crate::st::ast::{Body, Expr, ExprKind, StatementKind};
